@@ -23,13 +23,13 @@ lint: deps $(LINT) ## check types and style
 	$(LINT) run ./...
 
 bench: deps ## measure time, memory and solver calls, each against a reference from the same run
-	$(GO) test -timeout 0 -run '^$$' -bench '$(SHORT_BENCHMARKS)' -benchtime 9x ./internal/bench
-	$(GO) test -timeout 0 -run '^$$' -bench . -skip '$(SHORT_BENCHMARKS)|Plot' -benchtime 3x ./internal/bench
+	$(GO) test -timeout 0 -run '^$$' -bench '$(SHORT_BENCHMARKS)' -benchtime 9x ./internal/testing/bench
+	$(GO) test -timeout 0 -run '^$$' -bench . -skip '$(SHORT_BENCHMARKS)|Plot' -benchtime 3x ./internal/testing/bench
 	$(GO) test -timeout 0 -p 1 -run '^$$' -bench . -benchtime 9x ./internal/config/...
-	$(GO) test -timeout 0 -run '^$$' -bench . -benchtime 3x ./internal/diff
+	$(GO) test -timeout 0 -run '^$$' -bench . -benchtime 3x ./internal/analysis/diff
 
 mutations: deps ## break the verifier in many ways, and see the simulator catch each
-	$(GO) test -timeout 0 -v -run Mutation ./internal/soundness -mutate
+	$(GO) test -timeout 0 -v -run Mutation ./internal/testing/soundness -mutate
 
 conformance: deps ## compare the model with FRR, BIRD and GoBGP, as root; see docs/evidence.md
 	GOBIN=$(CURDIR)/bin $(GO) install github.com/osrg/gobgp/v3/cmd/gobgpd@$$($(GO) list -m -f '{{.Version}}' github.com/osrg/gobgp/v3)
@@ -39,7 +39,7 @@ conformance-short: deps ## a few networks on FRR and BIRD, the witnesses of figu
 	GO=$(GO) scripts/conformance.sh -daemons frr,bird -networks 10 -least 2000 -test.run 'TestLiveRandom|TestLiveWitnessesOfFigure1|TestLive.*Gadget'
 
 plot: deps ## draw docs/scaling.svg again
-	LIGHTYEAR_PLOT=$(CURDIR)/docs/scaling.svg $(GO) test -timeout 0 -run '^$$' -bench Plot -benchtime 1x ./internal/bench
+	LIGHTYEAR_PLOT=$(CURDIR)/docs/scaling.svg $(GO) test -timeout 0 -run '^$$' -bench Plot -benchtime 1x ./internal/testing/bench
 
 screenshot: deps ## draw docs/report.png again
 	$(GO) test -run TestScreenshot ./internal/cli -screenshot $(CURDIR)/docs/report.png

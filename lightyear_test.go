@@ -18,7 +18,7 @@ import (
 
 	"github.com/lightyear-bgp/lightyear"
 	"github.com/lightyear-bgp/lightyear/internal/cli"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 const (

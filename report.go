@@ -6,7 +6,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/report"
 )
 
@@ -58,7 +58,7 @@ type Finding struct {
 }
 
 func newReport(v *report.Verdicts) *Report {
-	r := &Report{Status: Status(v.Status.String()), Passed: v.Outcome() == checks.Proved, verdicts: v}
+	r := &Report{Status: Status(v.Status.String()), Passed: v.Outcome() == verdict.Proved, verdicts: v}
 	for _, p := range v.Properties {
 		result := Result{Name: p.Name, Status: Status(p.Status.String())}
 		for i, f := range slices.Concat(p.Failures, p.Unknowns) {

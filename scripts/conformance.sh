@@ -1,5 +1,5 @@
 #!/bin/sh
-# Compares the model with real daemons. The arguments are those of internal/conformance's tests; see docs/evidence.md.
+# Compares the model with real daemons. The arguments are those of internal/testing/conformance's tests; see docs/evidence.md.
 # It installs FRR and BIRD without starting their services; LIGHTYEAR_GOBGPD names gobgpd. Only the daemons' part runs as root.
 set -eu
 cd "$(dirname "$0")/.."
@@ -42,8 +42,8 @@ if [ -n "$missing" ]; then
 	done
 fi
 
-"$go" test -c -o "$bin/conformance.test" ./internal/conformance
+"$go" test -c -o "$bin/conformance.test" ./internal/testing/conformance
 mkdir -p "$bin/disagreements"
-cd internal/conformance
+cd internal/testing/conformance
 as_root env LIGHTYEAR_GOBGPD="${LIGHTYEAR_GOBGPD:-}" "$bin/conformance.test" -live -failed "$bin/disagreements" \
 	-test.v -test.parallel 6 -test.run '^TestLive' "$@"

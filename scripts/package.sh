@@ -21,7 +21,7 @@ cp "$program" "$tree/bin/lightyear"
 "$program" completion bash >"$share/bash-completion/completions/lightyear"
 "$program" completion zsh >"$share/zsh/site-functions/_lightyear"
 "$program" completion fish >"$share/fish/vendor_completions.d/lightyear.fish"
-"$go" run -trimpath ./internal/manpages "$share/man/man1"
+"$go" run -trimpath ./internal/cli/manpages "$share/man/man1"
 gzip -9n "$share"/man/man1/*.1
 
 # Slim container images leave out share/doc, so what programs read stands elsewhere.

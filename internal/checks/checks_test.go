@@ -11,7 +11,8 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // change is a small edit of a scenario, and the findings that it must cause, or none.
@@ -36,7 +37,7 @@ func scenario(t *testing.T, archive string, changes ...change) {
 				place, line, _ := strings.Cut(want, ": ")
 				return strings.HasPrefix(got, place+": ") && strings.Contains(got[len(place):], line)
 			}
-			if !slices.EqualFunc(got, c.want, matches) || (report.Status == checks.Proved) != (len(c.want) == 0) {
+			if !slices.EqualFunc(got, c.want, matches) || (report.Status == verdict.Proved) != (len(c.want) == 0) {
 				t.Errorf("%s, with:\n\t%s\nwant:\n\t%s", report.Status, strings.Join(got, "\n\t"), strings.Join(c.want, "\n\t"))
 			}
 		})
@@ -346,7 +347,7 @@ func TestAnInterruptIsNeverAProof(t *testing.T) {
 	cancel(errors.New("stop"))
 	for _, report := range []*checks.Report{checks.Verify(ctx, net, properties, checks.Options{}), checks.Verify(t.Context(), net, properties, checks.Options{Timeout: 1})} {
 		for _, result := range report.Results {
-			if result.Status != checks.Unknown {
+			if result.Status != verdict.Unknown {
 				t.Errorf("%s is %s", result.Property.Name, result.Status)
 			}
 		}
@@ -373,7 +374,7 @@ properties:
 		if got, want := findings(fixture.Verify(t, net, props)), []string{"failed export as2border1 -> as1border1: route-map as2_to_as1 permit 3"}; !slices.Equal(got, want) {
 			t.Errorf("got %v, want %v", got, want)
 		}
-		if report := fixture.Verify(t, net, fixture.Edit(t, props, ", 3.0.2.0/24", "")); report.Results[0].Status != checks.Failed {
+		if report := fixture.Verify(t, net, fixture.Edit(t, props, ", 3.0.2.0/24", "")); report.Results[0].Status != verdict.Failed {
 			t.Errorf("with a prefix fewer it is %s", report.Results[0].Status)
 		}
 	}

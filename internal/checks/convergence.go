@@ -3,17 +3,18 @@ package checks
 import (
 	"context"
 
-	"github.com/lightyear-bgp/lightyear/internal/converge"
-	"github.com/lightyear-bgp/lightyear/internal/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/analysis/converge"
+	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/logic/smt"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/smt"
 	"github.com/lightyear-bgp/lightyear/internal/source"
-	"github.com/lightyear-bgp/lightyear/internal/symbolic"
 )
 
 // StatusOf returns what a verdict on convergence means for a gate.
-func StatusOf(v dispute.Verdict) Status {
-	return [...]Status{dispute.Proved: Proved, dispute.Unknown: Unknown, dispute.NotProved: Failed}[v]
+func StatusOf(v dispute.Verdict) verdict.Verdict {
+	return [...]verdict.Verdict{dispute.Proved: verdict.Proved, dispute.Unknown: verdict.Unknown, dispute.NotProved: verdict.Failed}[v]
 }
 
 // convergence proves that routing converges. It is one check, whatever routers the run is confined to.
@@ -39,7 +40,7 @@ func (p *plan) convergence(ctx context.Context, engine *symbolic.Engine, solver 
 		for _, reason := range reasons {
 			pos = pos.Or(reason.Pos)
 		}
-		add(Finding{Status: Unknown, Reasons: reasons, Pos: pos.Or(p.Property.Pos), CutShort: result.CutShort}, p.net.Routers[0])
+		add(Finding{Status: verdict.Unknown, Reasons: reasons, Pos: pos.Or(p.Property.Pos), CutShort: result.CutShort}, p.net.Routers[0])
 	}
 	p.Checks = max(p.Checks, 1)
 }

@@ -7,12 +7,13 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/logic/smt"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
-	"github.com/lightyear-bgp/lightyear/internal/smt"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
-	"github.com/lightyear-bgp/lightyear/internal/symbolic"
 )
 
 // pos returns the line that a site is known by.
@@ -28,7 +29,7 @@ func (s Site) pos() source.Pos {
 
 // undecided returns the finding for a check that was cut short. No line is to blame.
 func undecided(site Site, pos source.Pos, cause error) Finding {
-	return Finding{Site: site, Status: Unknown, CutShort: true, Pos: pos, Reasons: []source.Note{{Message: cause.Error()}}}
+	return Finding{Site: site, Status: verdict.Unknown, CutShort: true, Pos: pos, Reasons: []source.Note{{Message: cause.Error()}}}
 }
 
 // decide fills in the findings of jobs that ask the same.
@@ -40,7 +41,7 @@ func (r *runner) decide(ctx context.Context, jobs []*job, solver smt.Solver) {
 		engine, ask = &symbolic.Engine{Confederations: engine.Confederations, SolverAlone: true}, (*symbolic.Formula).Solve
 		defer func() { r.alone.Add(int64(engine.Solved())) }()
 	}
-	some, known := r.answered(jobs[0].sum)
+	some, known := r.answered(jobs[0].hash)
 	shown := func(j *job) bool { return some && !j.loose && j.first().Kind != Premise }
 	var formula *symbolic.Formula
 	var err error
@@ -50,7 +51,7 @@ func (r *runner) decide(ctx context.Context, jobs []*job, solver smt.Solver) {
 	}
 	if !known && err == nil {
 		if some, err = ask(formula, limited, solver); err == nil && !r.Unshared {
-			r.answer(jobs[0].sum, some)
+			r.answer(jobs[0].hash, some)
 		}
 	}
 	if i := slices.IndexFunc(jobs, func(j *job) bool { return !some || !j.loose }); r.Dump != nil && err == nil && i >= 0 {
@@ -78,8 +79,8 @@ func (r *runner) decide(ctx context.Context, jobs []*job, solver smt.Solver) {
 // dump passes a job's formula to Dump, unless an equal one has been.
 func (r *runner) dump(ctx context.Context, formula *symbolic.Formula, j *job, solver smt.Solver) error {
 	r.mu.Lock()
-	done := r.dumped[j.sum]
-	r.dumped[j.sum] = true
+	done := r.dumped[j.hash]
+	r.dumped[j.hash] = true
 	r.mu.Unlock()
 	if done {
 		return nil
@@ -97,7 +98,7 @@ func (r *runner) dump(ctx context.Context, formula *symbolic.Formula, j *job, so
 		"It passes if the answer is " + passes + ".",
 	})
 	if err == nil {
-		r.Dump(fmt.Sprintf("%s-%x", site.Kind, j.sum), script)
+		r.Dump(fmt.Sprintf("%s-%x", site.Kind, j.hash), script)
 	}
 	return err
 }
@@ -125,7 +126,7 @@ func (j *job) replay(example func(like route.Route) (route.Route, error), approx
 		// Where a route is wanted, one that is certain settles the check.
 		if f := replays[key].at(site); !j.inverted {
 			j.findings = append(j.findings, f)
-		} else if f.Example = nil; f.Status == Unknown {
+		} else if f.Example = nil; f.Status == verdict.Unknown {
 			j.findings = append(j.findings, f)
 		}
 	}
@@ -165,11 +166,11 @@ func ordinary(site Site) route.Route {
 func vacuous(site Site, q *rm.Query) Finding {
 	if site.Kind == Originate {
 		note := source.Notef(site.pos(), "%s originates no route that satisfies \"given\"", site.Router.Name)
-		return Finding{Site: site, Status: Failed, Pos: note.Pos, Reasons: []source.Note{note}}
+		return Finding{Site: site, Status: verdict.Failed, Pos: note.Pos, Reasons: []source.Note{note}}
 	}
-	premise := q.Given[givenWritten]
+	premise := q.Given.Stated
 	note := source.Notef(premise.Pos, "no route from %s satisfies %q, with all that is assumed there, so a proof would say nothing", site.Edge.From(), premise.Text)
-	return Finding{Site: site, Status: Unknown, Pos: note.Pos, Reasons: []source.Note{note}}
+	return Finding{Site: site, Status: verdict.Unknown, Pos: note.Pos, Reasons: []source.Note{note}}
 }
 
 var errNoReplay = errors.New("internal error: the solver's route does not break the check when it is replayed; please report this")

@@ -8,11 +8,12 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // randomNetwork returns a few FRR routers in two or three ASes, with random sessions and route-maps.
@@ -128,7 +129,7 @@ func shortestViolations(net *network.Network, p *invariants.Property) map[string
 
 func TestInferenceAgreesWithExhaustiveSearch(t *testing.T) {
 	random := rand.New(rand.NewPCG(9, 10))
-	var verdicts [checks.Failed + 1]int
+	var verdicts [verdict.Failed + 1]int
 	for range 150 {
 		archive := randomNetwork(random)
 		at := []string{"routers -> external", "r2", "routers", "routers -> r1"}[random.IntN(4)]
@@ -145,7 +146,7 @@ properties: [{name: p, at: %s, always: '%s'}]`, at, always)
 			if f.Kind == checks.Export {
 				where = f.Edge.String()
 			}
-			if got[where] = len(f.Witness); f.Status == checks.Unknown && !strings.Contains(f.Reasons[0].Message, "twice") {
+			if got[where] = len(f.Witness); f.Status == verdict.Unknown && !strings.Contains(f.Reasons[0].Message, "twice") {
 				t.Errorf("unknown: %v", f.Reasons)
 			}
 		}
@@ -154,7 +155,7 @@ properties: [{name: p, at: %s, always: '%s'}]`, at, always)
 		}
 		verdicts[result.Status]++
 	}
-	if t.Logf("proved, unknown, failed: %v", verdicts); verdicts[checks.Proved] < 20 || verdicts[checks.Failed] < 20 {
+	if t.Logf("proved, unknown, failed: %v", verdicts); verdicts[verdict.Proved] < 20 || verdicts[verdict.Failed] < 20 {
 		t.Error("both verdicts should be common")
 	}
 }

@@ -4,32 +4,33 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
 // explain replays the solver's route through one check.
 func explain(q *rm.Query, input, like route.Route, approximate error) Finding {
 	replay := q.Replay(input)
-	f := verdict(replay, approximate)
+	f := judge(replay, approximate)
 	if run := replay.Run; run != nil {
 		f.Example = outcome{rm.State{Route: input}, run.State, run.Steps, replay.Accepted}.example(q.Ensure, input.Differences(&like))
-		if written := q.Given[givenWritten]; written != nil && written != anything {
+		if written := q.Given.Stated; written != nil && written != anything {
 			f.Example.Assumed = written
 		}
 	}
 	return f
 }
 
-// verdict is Failed only for a route that breaks its check however the doubts go.
-func verdict(replay rm.Replay, approximate error) Finding {
+// judge is Failed only for a route that breaks its check however the doubts go.
+func judge(replay rm.Replay, approximate error) Finding {
 	if replay.Run == nil && len(replay.Doubts) == 0 {
 		return undecided(Site{}, source.Pos{}, cmp.Or(approximate, errNoReplay))
 	}
-	f := Finding{Status: Failed}
+	f := Finding{Status: verdict.Failed}
 	for _, d := range replay.Doubts {
-		f.Status, f.Reasons = Unknown, append(f.Reasons, d.Note())
+		f.Status, f.Reasons = verdict.Unknown, append(f.Reasons, d.Note())
 	}
 	return f
 }
@@ -148,7 +149,7 @@ func (f Finding) at(site Site) Finding {
 	for i := range f.Reasons {
 		f.Reasons[i].Pos = f.Reasons[i].Pos.Or(site.pos())
 	}
-	if f.Status == Unknown {
+	if f.Status == verdict.Unknown {
 		f.Pos = f.Reasons[0].Pos
 	}
 	return f
@@ -156,7 +157,7 @@ func (f Finding) at(site Site) Finding {
 
 // doubted returns the finding as Unknown, for one more reason.
 func (f Finding) doubted(reason source.Note) Finding {
-	f.Status, f.Reasons = Unknown, append(slices.Clip(f.Reasons), reason)
+	f.Status, f.Reasons = verdict.Unknown, append(slices.Clip(f.Reasons), reason)
 	f.Pos = f.Reasons[0].Pos
 	return f
 }

@@ -4,18 +4,18 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/digest"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
-	"github.com/lightyear-bgp/lightyear/internal/symbolic"
-	"github.com/lightyear-bgp/lightyear/internal/z3"
+	"github.com/lightyear-bgp/lightyear/internal/source/digest"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // keepsFacts returns queries that no route answers if what checks take for granted of a router's routes is true.
 func keepsFacts(r *network.Router) (queries []rm.Query) {
 	add := func(given, ensure *rm.Predicate, stages ...*rm.Policy) {
-		q := rm.Query{Given: [4]*rm.Predicate{rm.WellFormed, given}, Ensure: ensure}
+		q := rm.Query{Given: rm.Premises{Facts: rm.WellFormed, Scope: given}, Ensure: ensure}
 		copy(q.Stages[:], stages)
 		queries = append(queries, q)
 	}
@@ -39,17 +39,17 @@ func keepsFacts(r *network.Router) (queries []rm.Query) {
 func TestWhatIsTakenForGrantedOfTablesIsTrue(t *testing.T) {
 	t.Parallel()
 	labs, _ := filepath.Glob(filepath.Join(fixture.Corpus(t, "batfish-lab-validation"), "configs", "*"))
-	solver, seen := &z3.Solver{}, map[digest.Sum]bool{}
+	solver, seen := &z3.Solver{}, map[digest.Hash]bool{}
 	defer solver.Close()
 	for _, lab := range labs {
 		net := fixture.Load(t, lab)
 		engine := &symbolic.Engine{Confederations: net.Confederations}
 		for _, r := range net.Routers {
 			for _, q := range keepsFacts(r) {
-				if seen[q.Sum()] {
+				if seen[q.Hash()] {
 					continue
 				}
-				seen[q.Sum()] = true
+				seen[q.Hash()] = true
 				f, err := engine.Encode(t.Context(), &q)
 				if err != nil {
 					t.Fatal(err)

@@ -7,13 +7,13 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/lightyear-bgp/lightyear/internal/bdd"
-	"github.com/lightyear-bgp/lightyear/internal/digest"
+	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/logic/bdd"
+	"github.com/lightyear-bgp/lightyear/internal/logic/smt"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
-	"github.com/lightyear-bgp/lightyear/internal/smt"
-	"github.com/lightyear-bgp/lightyear/internal/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
 // Inference goes backward from the property. A route at a router is bad if some
@@ -40,7 +40,7 @@ type search struct {
 	solver smt.Solver
 
 	sets     *sets
-	tracked  map[digest.Sum]bool
+	tracked  map[digest.Hash]bool
 	whole    route.Attrs // tracked in every condition
 	asked    map[jobKey]bool
 	exact    *sets         // ignores nothing
@@ -48,9 +48,9 @@ type search struct {
 	// stated is the first proof of delivery, and unstatable says that a property file cannot say the whole proof.
 	stated     *attempt
 	unstatable bool
-	inferences map[digest.Sum]*inference
+	inferences map[digest.Hash]*inference
 	cyclesDie  func() bool
-	returns    map[digest.Sum]*returning
+	returns    map[digest.Hash]*returning
 	hidden     map[*network.Router][]rm.Stmt // by inactive
 	banned     map[Site]bool
 	rounds     int
@@ -59,22 +59,22 @@ type search struct {
 }
 
 func (r *runner) newSearch(ctx context.Context, p *plan, solver smt.Solver) *search {
-	s := &search{plan: p, runner: r, ctx: ctx, solver: solver, tracked: map[digest.Sum]bool{}, asked: map[jobKey]bool{}}
-	s.sets, s.exact, s.inferences = s.newSets(s.ignores), s.newSets(nil), map[digest.Sum]*inference{}
+	s := &search{plan: p, runner: r, ctx: ctx, solver: solver, tracked: map[digest.Hash]bool{}, asked: map[jobKey]bool{}}
+	s.sets, s.exact, s.inferences = s.newSets(s.ignores), s.newSets(nil), map[digest.Hash]*inference{}
 	s.cyclesDie = sync.OnceValue(func() bool { return cyclesDie(p.net) })
-	s.returns, s.hidden = map[digest.Sum]*returning{}, map[*network.Router][]rm.Stmt{}
+	s.returns, s.hidden = map[digest.Hash]*returning{}, map[*network.Router][]rm.Stmt{}
 	return s
 }
 
 func (s *search) ignores(c rm.Cond) bool {
 	summary := rm.Summarize(c)
-	return !s.tracked[summary.Sum] && summary.Reads&s.whole == 0
+	return !s.tracked[summary.Hash] && summary.Reads&s.whole == 0
 }
 
 // possible reports whether some route may answer a query.
 func (s *search) possible(q *rm.Query) (bool, error) {
-	sum := q.Sum()
-	if some, ok := s.answered(sum); ok {
+	hash := q.Hash()
+	if some, ok := s.answered(hash); ok {
 		return some, nil
 	}
 	ctx, cancel := s.limited(s.ctx)
@@ -86,21 +86,21 @@ func (s *search) possible(q *rm.Query) (bool, error) {
 	defer f.Release()
 	some, err := f.Satisfiable(ctx, s.solver)
 	if err == nil {
-		s.answer(sum, some)
+		s.answer(hash, some)
 	}
 	return some, err
 }
 
 // possibleAt is possible for the query of one leg, which many sessions tend to share.
-func (s *search) possibleAt(l leg, given [4]*rm.Predicate, ensure *rm.Predicate) (bool, error) {
+func (s *search) possibleAt(l leg, given rm.Premises, ensure *rm.Predicate) (bool, error) {
 	return s.possibleFor(l.Site, rm.Query{Given: given, Function: l.Function, Ensure: ensure})
 }
 
 // possibleFor asks of the policy's core first, which more sessions share.
 func (s *search) possibleFor(site Site, q rm.Query) (some bool, err error) {
-	if p := q.Stages[0]; p != nil && p.Core != nil && !q.MustAccept {
+	if p := q.Stages[0]; p != nil && p.Shared != nil && !q.MustAccept {
 		loose := q
-		loose.Stages[0] = p.Core
+		loose.Stages[0] = p.Shared
 		if some, err := s.possibleFor(site, loose); !some {
 			return false, err
 		}
@@ -157,18 +157,18 @@ type exploration struct {
 }
 
 type novelty struct {
-	facts digest.Sum
+	facts digest.Hash
 	set   bdd.Node
 }
 
 // add makes routes at a router bad, unless all of them that can be there are so already.
 func (x *exploration) add(r *network.Router, out exit) error {
 	fresh := x.sets.And(out.set, x.sets.Not(x.bad[r]))
-	key := novelty{rm.Summarize(r.Holds).Sum, fresh}
+	key := novelty{rm.Summarize(r.Holds).Hash, fresh}
 	novel, ok := x.novel[key]
 	if !ok && fresh != bdd.False {
 		var err error
-		if novel, err = x.possible(&rm.Query{Given: [4]*rm.Predicate{r.Holds, x.scope}, Ensure: x.sets.outside(fresh)}); err != nil {
+		if novel, err = x.possible(&rm.Query{Given: rm.Premises{Facts: r.Holds, Scope: x.scope}, Ensure: x.sets.outside(fresh)}); err != nil {
 			return err
 		}
 		x.novel[key] = novel
@@ -204,7 +204,7 @@ func (x *exploration) cross(e *network.Edge, onWire *rm.Predicate, out exit) (wa
 	if out.target != nil {
 		// Most sessions enforce the property themselves, each with conditions that nothing else needs to track.
 		given := inTable(r, nil)
-		given[givenScope] = x.scope
+		given.Scope = x.scope
 		if some, err := x.possibleAt(l, given, onWire); !some {
 			return nil, err
 		}
@@ -355,10 +355,10 @@ func (s *search) toTarget(w way, t *target) journey {
 // refine tracks a least set of conditions that rules out a way.
 func (s *search) refine(w way, t *target) error {
 	var candidates []rm.Summary
-	extra := map[digest.Sum]bool{}
+	extra := map[digest.Hash]bool{}
 	scratch := s.newSets(func(c rm.Cond) bool {
 		summary := rm.Summarize(c)
-		ignored := s.ignores(c) && !extra[summary.Sum]
+		ignored := s.ignores(c) && !extra[summary.Hash]
 		if ignored && len(extra) == 0 && !slices.Contains(candidates, summary) {
 			candidates = append(candidates, summary)
 		}
@@ -370,7 +370,7 @@ func (s *search) refine(w way, t *target) error {
 		clear(extra)
 		clear(scratch.earlier)
 		for _, c := range chosen {
-			extra[c.Sum] = true
+			extra[c.Hash] = true
 		}
 		found, failure := s.feeds(scratch, w, t.wanted)
 		err = errors.Join(err, failure)
@@ -394,7 +394,7 @@ func (s *search) refine(w way, t *target) error {
 		}
 	}
 	for _, c := range leastOf(nil, all[:min(enough, len(all))], blocks) {
-		if s.tracked[c.Sum] = true; s.rounds > patientRounds {
+		if s.tracked[c.Hash] = true; s.rounds > patientRounds {
 			s.whole |= c.Reads
 		}
 	}

@@ -11,8 +11,9 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 	"github.com/lightyear-bgp/lightyear/internal/testnets"
 )
 
@@ -64,11 +65,11 @@ func TestPlantedBugsHaveAWitnessThroughTheirRouter(t *testing.T) {
 			t.Fatal(err)
 		}
 		result := fixture.Verify(t, fixture.Load(t, filepath.Join(dir, testnets.ConfigsDir)), fixture.WithoutInvariants(t, mesh.Props)).Results[0]
-		if want := []checks.Status{checks.Proved, checks.Failed}[len(bugs)]; result.Status != want || (result.Inferred != nil) != (want == checks.Proved) {
+		if want := []verdict.Verdict{verdict.Proved, verdict.Failed}[len(bugs)]; result.Status != want || (result.Inferred != nil) != (want == verdict.Proved) {
 			t.Errorf("%v: %s", bugs, result.Status)
 		}
 		for _, f := range result.Findings {
-			if f.Status != checks.Failed || len(f.Witness) != 4 || !strings.Contains(way(f), "@"+mesh.Planted[0].Router) {
+			if f.Status != verdict.Failed || len(f.Witness) != 4 || !strings.Contains(way(f), "@"+mesh.Planted[0].Router) {
 				t.Errorf("%v: %s by way of %s", bugs, f.Status, way(f))
 			}
 		}
@@ -89,7 +90,7 @@ func TestTheWANWithoutInvariants(t *testing.T) {
 		}
 		for i, result := range inferred.Results {
 			// A written invariant can fail where its property holds, but never the reverse.
-			if result.Status == checks.Unknown || result.Status > written.Results[i].Status {
+			if result.Status == verdict.Unknown || result.Status.Severity() > written.Results[i].Status.Severity() {
 				t.Errorf("%v: %s is %s", bugs, result.Property.Name, result.Status)
 			}
 			for _, f := range result.Findings {
@@ -172,12 +173,12 @@ func TestInferenceAgreesWithFRR(t *testing.T) {
 		}
 		name := filepath.Base(filepath.Dir(path))
 		for i, result := range fixture.Verify(t, fixture.Load(t, filepath.Join(filepath.Dir(path), "configs")), props).Results {
-			want := []checks.Status{checks.Proved}
+			want := []verdict.Verdict{verdict.Proved}
 			if probes[i].Sent != nil {
-				want[0] = checks.Failed
+				want[0] = verdict.Failed
 			}
 			if faultyInFRR.MatchString(name) {
-				want = append(want, checks.Unknown)
+				want = append(want, verdict.Unknown)
 			}
 			if compared++; !slices.Contains(want, result.Status) {
 				t.Errorf("%s, probe %d: %s, want %v", name, i, result.Status, want)

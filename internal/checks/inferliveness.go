@@ -6,12 +6,13 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/digest"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
 // course is a path with one session chosen at each hop.
@@ -183,7 +184,7 @@ func (s *search) try(c course, senders []*network.Edge, others *supply) (*attemp
 		switch f := findings[0]; {
 		case explanation == nil, s.mayLose(f):
 			explanation = findings
-		case argument.floors && argument.progress && f.Status != Failed && explanation[0].Status == Failed:
+		case argument.floors && argument.progress && f.Status != verdict.Failed && explanation[0].Status == verdict.Failed:
 		case argument.progress, argument.senders && !c.returnedBy(f):
 			explanation = findings
 		}
@@ -236,19 +237,19 @@ func (s *search) mayLose(f Finding) bool {
 // inferOnce infers no interference. Courses that differ only in sessions with like policies ask the same, and share the answer.
 func (s *search) inferOnce(a *attempt) *inference {
 	g := s.undisplaced(a.constraints.routers, a.floors, a.losers)
-	w := digest.New("goal").Add(rm.Summarize(s.scope).Sum).Bool(a.progress != nil)
+	w := digest.New("goal").Add(rm.Summarize(s.scope).Hash).Bool(a.progress != nil)
 	for _, r := range a.path().Routers {
-		w.Text(r.Name).Add(rm.Summarize(g.router(r)).Sum)
+		w.Text(r.Name).Add(rm.Summarize(g.router(r)).Hash)
 	}
 	for _, e := range a.senders {
 		if e != nil {
 			w.Int(e.Index)
 		}
 	}
-	if s.inferences[w.Sum()] == nil {
-		s.inferences[w.Sum()] = new(s.infer(g, true))
+	if s.inferences[w.Hash()] == nil {
+		s.inferences[w.Hash()] = new(s.infer(g, true))
 	}
-	return s.inferences[w.Sum()]
+	return s.inferences[w.Hash()]
 }
 
 // returnedBy reports whether a finding's route comes from further along the course.

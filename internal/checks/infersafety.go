@@ -5,8 +5,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/bdd"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
+	"github.com/lightyear-bgp/lightyear/internal/logic/bdd"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -100,7 +101,7 @@ func (s *search) gaveUp(cause error) Finding {
 		r = s.net.Routers[0]
 	}
 	reason := fmt.Sprintf("inference gave up: %v; a written invariant at %s, with \"infer: true\" for the rest, may help", cause, r.Name)
-	return Finding{Site: Site{Kind: Inference, Phase: s.phase, Router: r}, Status: Unknown, CutShort: true, Pos: s.Property.Pos, Reasons: []source.Note{{Pos: s.Property.Pos, Message: reason}}}
+	return Finding{Site: Site{Kind: Inference, Phase: s.phase, Router: r}, Status: verdict.Unknown, CutShort: true, Pos: s.Property.Pos, Reasons: []source.Note{{Pos: s.Property.Pos, Message: reason}}}
 }
 
 // shortestWitness returns the finding for a target that can be broken. If the
@@ -121,13 +122,13 @@ func (s *search) shortestWitness(t *target) (Finding, error) {
 		if err != nil {
 			return f, err
 		}
-		if again := w.revisit(); again != nil && f.Status == Failed {
+		if again := w.revisit(); again != nil && f.Status == verdict.Failed {
 			doubtful, f = again, f.doubted(source.Notef(again.pos(), "the way passes %s twice, which takes more than one announcement", again.Router.Name))
 		}
 		if t.unsure != nil {
 			return f.doubted(t.unsure.Note()), nil
 		}
-		if f.Status == Failed {
+		if f.Status == verdict.Failed {
 			return f, nil
 		}
 		if first == nil {

@@ -12,8 +12,9 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 func internet2(t *testing.T) string {
@@ -32,12 +33,12 @@ func internet2Findings(t *testing.T, net *network.Network, file string) map[stri
 	for _, result := range fixture.Verify(t, net, string(props)).Results {
 		var found []string
 		for _, f := range result.Findings {
-			if f.Status != checks.Failed || f.Edge == nil {
+			if f.Status != verdict.Failed || f.Edge == nil {
 				t.Fatalf("%s: %s %s at %s: %v", result.Property.Name, f.Status, f.Kind, f.Router.Name, f.Reasons)
 			}
 			found = append(found, fmt.Sprintf("%s, line %d", f.Edge, f.Pos.Line))
 		}
-		if result.Checks == 0 || (result.Status == checks.Proved) != (len(found) == 0) {
+		if result.Checks == 0 || (result.Status == verdict.Proved) != (len(found) == 0) {
 			t.Fatalf("%s is %s after %d checks, with %v", result.Property.Name, result.Status, result.Checks, found)
 		}
 		all[result.Property.Name] = slices.Sorted(slices.Values(found))
@@ -199,7 +200,7 @@ func TestInternet2WithoutInvariants(t *testing.T) {
 		}
 		written := fixture.Verify(t, net, string(props)).Results
 		for i, inferred := range fixture.Verify(t, net, fixture.WithoutInvariants(t, string(props))).Results {
-			if inferred.Status != written[i].Status || slices.ContainsFunc(inferred.Findings, func(f checks.Finding) bool { return f.Status == checks.Failed && f.Witness == nil }) {
+			if inferred.Status != written[i].Status || slices.ContainsFunc(inferred.Findings, func(f checks.Finding) bool { return f.Status == verdict.Failed && f.Witness == nil }) {
 				t.Errorf("%s is %s, and %s with written invariants", inferred.Property.Name, inferred.Status, written[i].Status)
 			}
 			if inferred.Property.Name == "block-to-external-ipv4" && len(inferred.Findings) != 6 {

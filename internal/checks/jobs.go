@@ -3,15 +3,15 @@ package checks
 import (
 	"iter"
 
-	"github.com/lightyear-bgp/lightyear/internal/digest"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
 // job is one query, and all the sites that ask it. Their policies may differ in names and lines.
 type job struct {
 	query rm.Query
-	sum   digest.Sum
+	hash  digest.Hash
 	list  *worklist
 	spots []spot
 	// inverted is set where the check is that some route answers the query.
@@ -34,8 +34,8 @@ type spot struct {
 
 // jobKey is a query, cheap to compare.
 type jobKey struct {
-	given      [4]*rm.Predicate
-	policy     digest.Sum
+	given      rm.Premises
+	policy     digest.Hash
 	ghosts     *rm.Policy
 	ensure     *rm.Predicate
 	session    *network.Neighbor // if the query depends on it
@@ -45,7 +45,7 @@ type jobKey struct {
 
 // keyOf returns the key of a site's query, and takes the session out of the query if it makes no difference.
 func keyOf(q *rm.Query, site *Site) jobKey {
-	key := jobKey{given: q.Given, policy: q.Stages[0].Summary().Sum, ghosts: q.Stages[1], ensure: q.Ensure, mustAccept: q.MustAccept}
+	key := jobKey{given: q.Given, policy: q.Stages[0].Summary().Hash, ghosts: q.Stages[1], ensure: q.Ensure, mustAccept: q.MustAccept}
 	if q.UsesSession() {
 		key.session = site.Neighbor()
 	} else {
@@ -70,14 +70,14 @@ func newWorklist(net *network.Network, name string) *worklist {
 
 // add gives a site's query to the job that asks the same. With loose, the core of its policy is tried first.
 func (w *worklist) add(site Site, q *rm.Query, loose bool) {
-	if loose = loose && !w.unshared && q.Stages[0].Core != nil; loose {
-		q.Stages[0] = q.Stages[0].Core
+	if loose = loose && !w.unshared && q.Stages[0].Shared != nil; loose {
+		q.Stages[0] = q.Stages[0].Shared
 	}
 	key := keyOf(q, &site)
 	key.loose = loose
 	j := w.byQuery[key]
 	if j == nil || w.unshared {
-		j = &job{query: *q, sum: q.Sum(), list: w, loose: loose}
+		j = &job{query: *q, hash: q.Hash(), list: w, loose: loose}
 		w.byQuery[key], w.jobs = j, append(w.jobs, j)
 	}
 	j.spots = append(j.spots, w.spotOf(&site))
@@ -85,7 +85,7 @@ func (w *worklist) add(site Site, q *rm.Query, loose bool) {
 
 // demandAt adds a job for a query that some route has to answer.
 func (w *worklist) demandAt(site Site, q rm.Query) {
-	w.jobs = append(w.jobs, &job{query: q, sum: q.Sum(), list: w, spots: []spot{w.spotOf(&site)}, inverted: true})
+	w.jobs = append(w.jobs, &job{query: q, hash: q.Hash(), list: w, spots: []spot{w.spotOf(&site)}, inverted: true})
 }
 
 // tighten adds a job for the whole policy of each site whose core was not enough, and returns the new jobs.

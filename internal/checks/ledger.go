@@ -68,7 +68,7 @@ func (p *plan) enter(site Site, q *rm.Query) {
 		check.Role = Alternative
 	}
 	var atRouter, onEdge *rm.Predicate
-	switch before, after := q.Given[givenWritten], q.Ensure; {
+	switch before, after := q.Given.Stated, q.Ensure; {
 	case site.Kind == Import:
 		onEdge, atRouter = before, after
 	case site.Kind == Export:

@@ -6,10 +6,11 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -30,7 +31,7 @@ func (s *search) liveness() error {
 		return err
 	case len(families) == 0:
 		note := source.Notef(property.Given.Pos, "no route satisfies %q, so a proof would say nothing", property.Given.Text)
-		s.report(Finding{Site: Site{Kind: Premise, Phase: Propagation, Router: s.net.Routers[0]}, Status: Unknown, Pos: note.Pos, Reasons: []source.Note{note}})
+		s.report(Finding{Site: Site{Kind: Premise, Phase: Propagation, Router: s.net.Routers[0]}, Status: verdict.Unknown, Pos: note.Pos, Reasons: []source.Note{note}})
 		return nil
 	case property.Reach != nil:
 		return s.fromEachSupply()
@@ -76,7 +77,7 @@ var inFamily = [...]*rm.Predicate{{Cond: rm.InFamily(route.IPv4)}, {Cond: rm.InF
 // confine sets the scope to the prefixes of "given", and returns their families.
 func (s *search) confine() (families []route.Family, err error) {
 	s.scope = &rm.Predicate{}
-	if s.scope.Cond, err = s.prefixesOf(&rm.Query{Given: [4]*rm.Predicate{rm.WellFormed, s.Property.Given}, Ensure: nothing}); err != nil {
+	if s.scope.Cond, err = s.prefixesOf(&rm.Query{Given: rm.Premises{Facts: rm.WellFormed, Scope: s.Property.Given}, Ensure: nothing}); err != nil {
 		return nil, err
 	}
 	s.confined = s.scope
@@ -87,7 +88,7 @@ func (s *search) confine() (families []route.Family, err error) {
 // families returns those of the prefixes in scope.
 func (s *search) families() (families []route.Family, err error) {
 	for _, f := range route.Families {
-		if some, err := s.possible(&rm.Query{Given: [4]*rm.Predicate{s.scope, inFamily[f]}, Ensure: nothing}); err != nil {
+		if some, err := s.possible(&rm.Query{Given: rm.Premises{Facts: s.scope, Scope: inFamily[f]}, Ensure: nothing}); err != nil {
 			return nil, err
 		} else if some {
 			families = append(families, f)
@@ -206,7 +207,7 @@ func (p *plan) originates(r *network.Router) rm.Query {
 		attempts = append(attempts, rm.When(o.Seeds, rm.Call{Policy: attempt, Discard: true, Accepted: []rm.Stmt{rm.Why{}.Accept()}}))
 	}
 	originates := rm.Inline(append(attempts, rm.Why{}.Reject())...)
-	return rm.Query{Given: [4]*rm.Predicate{givenFacts: rm.WellFormed}, Function: rm.Function{Stages: [2]*rm.Policy{originates}}, Ensure: nothing}
+	return rm.Query{Given: rm.Premises{Facts: rm.WellFormed}, Function: rm.Function{Stages: [2]*rm.Policy{originates}}, Ensure: nothing}
 }
 
 // carrying returns the parallel sessions that count for a family's routes. One is
@@ -259,19 +260,19 @@ func (s *search) checkPropagation(e *network.Edge, written annotations, constrai
 		q := rm.Query{Given: inTable(r, constraints[r]), Function: s.delivering(e), MustAccept: true}
 		if onEdge = cmp.Or(written.Edge(e), constraints[r]); e.Receiver == nil {
 			onEdge = cmp.Or(written.Edge(e), property.Eventually)
-			q.Given[givenExternal] = s.againstSendingBack(e.Sender)
+			q.Given.Source = s.againstSendingBack(e.Sender)
 		} else if e.Sender.Export.Summary().Reads.Has(route.Peer) {
-			q.Given[givenExternal] = notFromReceiver
+			q.Given.Source = notFromReceiver
 		}
 		if e.Receiver != nil && e.Receiver.Kind == network.IBGP {
 			// The sender's table says more of the cluster list than a constraint is likely to.
 			onEdge = s.and(onEdge, e.Receiver.Router.NewToCluster)
 		}
-		q.Given[givenScope], q.Ensure = family, onEdge
+		q.Given.Scope, q.Ensure = family, onEdge
 		s.require(Site{Kind: Export, Router: r, Edge: e, choice: among}, q)
 	}
 	given := s.onWire(e, onEdge)
-	given[givenScope] = family
+	given.Scope = family
 	if e.Receiver == nil {
 		s.checkImplication(Site{Router: e.Sender.Router, Edge: e}, given, property.Eventually)
 		return

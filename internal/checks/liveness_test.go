@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // speaker returns the FRR router rN, at 10.0.0.N on a subnet that all share. A neighbor is "N AS", or has an address for N.

@@ -3,17 +3,10 @@ package checks
 import (
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
-)
-
-// The places in a query's Given.
-const (
-	givenFacts    = iota // what holds there by construction
-	givenScope           // the prefixes that the property is about
-	givenExternal        // ghosts and assumptions, on an edge from an external neighbor
-	givenWritten         // the invariant or constraint
 )
 
 // plan gathers the checks of one property.
@@ -41,7 +34,7 @@ type plan struct {
 func newPlan(net *network.Network, p *invariants.Property) *plan {
 	ghosts := p.Ghosts()
 	return &plan{
-		Result: &Result{Property: p, Ghosts: ghosts.All()}, worklist: newWorklist(net, p.Name), ghosts: ghosts,
+		Result: &Result{Status: verdict.Proved, Property: p, Ghosts: ghosts.All()}, worklist: newWorklist(net, p.Name), ghosts: ghosts,
 		joined: map[[2]*rm.Predicate]*rm.Predicate{},
 		fresh:  map[*rm.Policy]*rm.Policy{}, satisfied: map[*rm.Predicate]bool{}, entries: make([]*rm.Predicate, len(net.Edges)),
 	}
@@ -87,7 +80,7 @@ func (p *plan) require(site Site, q rm.Query) {
 		return
 	}
 	site.Phase, site.policy, site.inferred = p.phase, q.Stages[0], p.distrust && (site.Edge == nil || site.Edge.Sender != nil || site.Kind == Import)
-	q.Given[givenScope] = p.and(p.scope, q.Given[givenScope])
+	q.Given.Scope = p.and(p.scope, q.Given.Scope)
 	p.add(site, &q, !q.MustAccept && (site.Kind == Import || site.Kind == Export))
 }
 
@@ -136,15 +129,15 @@ func (p *plan) entering(e *network.Edge) *rm.Predicate {
 	if assumed != nil && !p.satisfied[external] {
 		p.satisfied[external] = true
 		p.demand(Site{Kind: Premise, Router: e.Receiver.Router, Edge: e},
-			rm.Query{Given: [4]*rm.Predicate{givenFacts: rm.WellFormed, givenExternal: external, givenWritten: assumed}, Ensure: nothing})
+			rm.Query{Given: rm.Premises{Facts: rm.WellFormed, Source: external, Stated: assumed}, Ensure: nothing})
 	}
 	p.entries[e.Index] = external
 	return external
 }
 
 // onWire returns the query's premises for a route on an edge, where the written predicate holds.
-func (p *plan) onWire(e *network.Edge, written *rm.Predicate) (given [4]*rm.Predicate) {
-	given[givenFacts], given[givenWritten] = rm.WellFormed, written
+func (p *plan) onWire(e *network.Edge, written *rm.Predicate) (given rm.Premises) {
+	given.Facts, given.Stated = rm.WellFormed, written
 	if e.Sender != nil {
 		return given
 	}
@@ -156,13 +149,13 @@ func (p *plan) onWire(e *network.Edge, written *rm.Predicate) (given [4]*rm.Pred
 		// If the neighbor is really one of our routers, nothing is known of its routes.
 		external = &rm.Predicate{Cond: rm.Any{external, rm.Unknown{Doubt: d}}}
 	}
-	given[givenExternal] = external
+	given.Source = external
 	return given
 }
 
 // inTable returns the query's premises for a route in a router's table, where the written predicate holds.
-func inTable(r *network.Router, written *rm.Predicate) [4]*rm.Predicate {
-	return [4]*rm.Predicate{givenFacts: r.Holds, givenWritten: written}
+func inTable(r *network.Router, written *rm.Predicate) rm.Premises {
+	return rm.Premises{Facts: r.Holds, Stated: written}
 }
 
 func (p *plan) importing(e *network.Edge) rm.Function {

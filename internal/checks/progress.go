@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/predicate"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // progress is a ghost that says how far along a path a route has been.
@@ -123,7 +123,7 @@ func cyclesDie(net *network.Network) bool {
 		leaves = leaves || e.Sender.Kind != network.IBGP
 		shrinks = shrinks || e.Crossing() != nil || e.Sender.Or != nil || transparent(e.Sender)
 		for _, p := range []*rm.Policy{e.Sender.Export, e.Receiver.Import} {
-			rm.EachAction(cmp.Or(p.Core, p), route.ASPath, seen, func(a rm.Action) { shrinks = shrinks || rm.MayShorten(a) })
+			rm.EachAction(cmp.Or(p.Shared, p), route.ASPath, seen, func(a rm.Action) { shrinks = shrinks || rm.MayShorten(a) })
 		}
 	}
 	return !leaves || !shrinks

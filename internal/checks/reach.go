@@ -6,8 +6,9 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -107,7 +108,7 @@ func (s *search) fromEachSupply() error {
 	}
 	if !said && err == nil && !property.Reach.LeadsAway() {
 		note := source.Notef(property.Pos, "every place is a source of the same prefixes, so a proof would say nothing")
-		s.report(Finding{Site: Site{Kind: Premise, Phase: Propagation, Router: property.Reach.FromRouters[0]}, Status: Unknown, Pos: note.Pos, Reasons: []source.Note{note}})
+		s.report(Finding{Site: Site{Kind: Premise, Phase: Propagation, Router: property.Reach.FromRouters[0]}, Status: verdict.Unknown, Pos: note.Pos, Reasons: []source.Note{note}})
 	}
 	return err
 }
@@ -248,13 +249,13 @@ func (s *search) tooFew(place location, proved int, cut bool) Finding {
 		site.Router, name = e.Sender.Router, e.To()
 	}
 	name = cmp.Or(name, site.Router.Name)
-	note, status := source.Notef(s.Property.Pos, "no sessions lead from the sources to %s", name), Failed
+	note, status := source.Notef(s.Property.Pos, "no sessions lead from the sources to %s", name), verdict.Failed
 	if reach := s.Property.Reach; proved > 0 {
 		note = source.Notef(s.Property.Pos, "the route reaches %s, but not on %d paths that share no session", name, reach.Tolerate+1)
 		// The search may have missed some, unless an end itself has too few sessions.
 		narrow := len(reach.FromRouters) == 0 && len(reach.FromEdges) <= reach.Tolerate || place.edge != nil || len(site.Router.In) <= reach.Tolerate
 		if cut && !narrow {
-			status, note.Message = Unknown, note.Message+", among the shortest"
+			status, note.Message = verdict.Unknown, note.Message+", among the shortest"
 		}
 	}
 	return Finding{Site: site, Status: status, Pos: note.Pos, Reasons: []source.Note{note}}

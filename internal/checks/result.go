@@ -3,41 +3,15 @@
 package checks
 
 import (
-	"fmt"
-
-	"github.com/lightyear-bgp/lightyear/internal/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
+	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/predicate"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	"github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
-
-// Status is a verdict. A greater one outweighs a lesser.
-type Status uint8
-
-// The verdicts.
-const (
-	Proved Status = iota
-	Unknown
-	Failed
-)
-
-func (s Status) String() string { return [...]string{"proved", "unknown", "failed"}[s] }
-
-// MarshalText returns the status's name.
-func (s Status) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
-
-// UnmarshalText reads a status's name.
-func (s *Status) UnmarshalText(text []byte) error {
-	for *s = Proved; *s <= Failed; *s++ {
-		if s.String() == string(text) {
-			return nil
-		}
-	}
-	return fmt.Errorf("%q is not a status", text)
-}
 
 // Kind is the kind of a check.
 type Kind uint8
@@ -103,7 +77,7 @@ func (s Site) Neighbor() *network.Neighbor {
 // Finding is a check that is not proved.
 type Finding struct {
 	Site
-	Status Status
+	Status verdict.Verdict
 	// Reasons says why the status is Unknown, or why a Premise failed.
 	Reasons []source.Note
 	// Example is nil where there is no route to show.
@@ -149,7 +123,7 @@ type Part struct {
 type Result struct {
 	Property *invariants.Property
 	Ghosts   []*predicate.Ghost
-	Status   Status
+	Status   verdict.Verdict
 	Checks   int
 	Findings []Finding
 	// Inferred is set where the proof used inferred invariants, along one path at most.
@@ -163,7 +137,7 @@ type Result struct {
 // Report is the outcome of a run.
 type Report struct {
 	Network  *network.Network
-	Status   Status
+	Status   verdict.Verdict
 	Results  []*Result
 	Warnings []source.Note
 	// Only is the one router that was checked, which makes every verdict partial, or nil.

@@ -4,11 +4,11 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/digest"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
 // A router refuses a route that is reflected back to it, by its router ID, and some are never sent their own routes. Proofs of
@@ -29,7 +29,7 @@ func (s *search) makesDefaults(r *network.Router) (bool, error) {
 			if e.Receiver == nil {
 				break
 			}
-			if some, err := s.possible(&rm.Query{Given: [4]*rm.Predicate{o.Seeds, s.scope}, Ensure: nothing}); some || err != nil {
+			if some, err := s.possible(&rm.Query{Given: rm.Premises{Facts: o.Seeds, Scope: s.scope}, Ensure: nothing}); some || err != nil {
 				return some, err
 			}
 		}
@@ -48,10 +48,10 @@ func (s *search) inferReturning(path *invariants.Path, losers losers) (*returnin
 	out := &returning{strays: newProgress(s.Ghosts, path.Routers)}
 	out.strays.countsDefaults = true
 	wanted := map[*network.Router]*rm.Predicate{}
-	key := digest.New("returning").Add(rm.Summarize(s.scope).Sum)
+	key := digest.New("returning").Add(rm.Summarize(s.scope).Hash)
 	for _, r := range path.Routers {
 		out.strays.counts[r] = losers.at(r)
-		key.Text(r.Name).Add(rm.Summarize(losers.at(r)).Sum)
+		key.Text(r.Name).Add(rm.Summarize(losers.at(r)).Hash)
 	}
 	for _, hop := range path.Hops {
 		if !slices.ContainsFunc(hop, s.losesReturns) {
@@ -76,13 +76,13 @@ func (s *search) inferReturning(path *invariants.Path, losers losers) (*returnin
 			key.Int(e.Index)
 		}
 	}
-	if s.returns[key.Sum()] == nil {
+	if s.returns[key.Hash()] == nil {
 		defer func(furthest *progress) { s.furthest = furthest }(s.furthest)
 		out.goal, s.furthest = atRouters(wanted), out.strays
 		out.aside = true
-		out.inference, s.returns[key.Sum()] = s.infer(out.goal, true), out
+		out.inference, s.returns[key.Hash()] = s.infer(out.goal, true), out
 	}
-	return s.returns[key.Sum()], nil
+	return s.returns[key.Hash()], nil
 }
 
 // checkReturning adds the goal's findings and checks, once.

@@ -13,13 +13,14 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/lightyear-bgp/lightyear/internal/digest"
+	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
+	"github.com/lightyear-bgp/lightyear/internal/logic/smt"
+	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/smt"
 	"github.com/lightyear-bgp/lightyear/internal/source"
-	"github.com/lightyear-bgp/lightyear/internal/symbolic"
-	"github.com/lightyear-bgp/lightyear/internal/z3"
+	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
 // Options tunes a run. Only, Shard and Timeout can change the verdicts; the rest cannot.
@@ -66,14 +67,14 @@ type runner struct {
 
 	mu sync.RWMutex
 	// known holds, for each query that has been decided, whether some route may answer it.
-	known    map[digest.Sum]bool
-	recalled map[digest.Sum]bool
-	dumped   map[digest.Sum]bool
+	known    map[digest.Hash]bool
+	recalled map[digest.Hash]bool
+	dumped   map[digest.Hash]bool
 	routings map[*network.Router]*network.Routing
 }
 
 // answered returns the answer that this run or an earlier one had for a query.
-func (r *runner) answered(query digest.Sum) (some, ok bool) {
+func (r *runner) answered(query digest.Hash) (some, ok bool) {
 	r.mu.RLock()
 	some, ok = r.known[query]
 	r.mu.RUnlock()
@@ -88,7 +89,7 @@ func (r *runner) answered(query digest.Sum) (some, ok bool) {
 	return some, ok
 }
 
-func (r *runner) answer(query digest.Sum, some bool) {
+func (r *runner) answer(query digest.Hash, some bool) {
 	r.mu.Lock()
 	r.known[query] = some
 	r.mu.Unlock()
@@ -105,7 +106,7 @@ func newRunner(net *network.Network, options Options) *runner {
 	engine := &symbolic.Engine{Confederations: net.Confederations, Memory: options.Memory, SolverAlone: options.Solver != nil}
 	return &runner{
 		Options: options, engine: engine, solvers: solvers, timedOut: fmt.Errorf("the check timed out after %v", options.Timeout),
-		known: map[digest.Sum]bool{}, recalled: map[digest.Sum]bool{}, dumped: map[digest.Sum]bool{},
+		known: map[digest.Hash]bool{}, recalled: map[digest.Hash]bool{}, dumped: map[digest.Hash]bool{},
 		routings: map[*network.Router]*network.Routing{},
 	}
 }
@@ -145,11 +146,11 @@ func Verify(ctx context.Context, net *network.Network, properties []*invariants.
 	defer r.close()
 	r.each(len(net.Routers), func(i int, _ smt.Solver) {
 		for _, n := range net.Routers[i].Neighbors {
-			cmp.Or(n.Import.Core, n.Import).Summary() // planning needs them, and has one goroutine for each property
-			cmp.Or(n.Export.Core, n.Export).Summary()
+			cmp.Or(n.Import.Shared, n.Import).Summary() // planning needs them, and has one goroutine for each property
+			cmp.Or(n.Export.Shared, n.Export).Summary()
 		}
 	})
-	report := &Report{Network: net, Only: options.Only, Shard: options.Shard, Warnings: slices.Clone(net.Warnings)}
+	report := &Report{Status: verdict.Proved, Network: net, Only: options.Only, Shard: options.Shard, Warnings: slices.Clone(net.Warnings)}
 	// A plan has an entry for every check, so only so many are held at a time.
 	const edgesAtOnce = 500_000
 	for batch := range slices.Chunk(properties, max(len(r.solvers), edgesAtOnce/(len(net.Edges)+1))) {
@@ -169,7 +170,7 @@ func Verify(ctx context.Context, net *network.Network, properties []*invariants.
 		for _, p := range plans {
 			p.conclude()
 			report.Results, report.Checks = append(report.Results, p.Result), report.Checks+p.Checks
-			report.Status = max(report.Status, p.Status)
+			report.Status = report.Status.And(p.Status)
 			report.Warnings = append(append(report.Warnings, p.Property.Warnings...), idleLocation(net, p.Property)...)
 		}
 	}
@@ -187,12 +188,12 @@ func (r *runner) progress(part float64) {
 // decideAll decides jobs, together where they ask the same.
 func (r *runner) decideAll(ctx context.Context, jobs []*job, progress func(part float64)) {
 	var groups [][]*job
-	index := map[digest.Sum]int{}
+	index := map[digest.Hash]int{}
 	for _, j := range jobs {
-		if _, ok := index[j.sum]; !ok || r.Unshared {
-			index[j.sum], groups = len(groups), append(groups, nil)
+		if _, ok := index[j.hash]; !ok || r.Unshared {
+			index[j.hash], groups = len(groups), append(groups, nil)
 		}
-		groups[index[j.sum]] = append(groups[index[j.sum]], j)
+		groups[index[j.hash]] = append(groups[index[j.hash]], j)
 	}
 	var done atomic.Int64
 	r.each(len(groups), func(i int, solver smt.Solver) {
@@ -252,13 +253,13 @@ func (p *plan) conclude() {
 		p.Findings = append(p.Findings, undecided(Site{Kind: Inference, Router: p.net.Routers[0], Order: p.planned + 1}, p.Property.Pos, p.stopped))
 	}
 	for i, f := range p.Findings {
-		if p.Property.Perhaps[f.Edge] && f.Status == Failed && f.Phase == Propagation {
+		if p.Property.Perhaps[f.Edge] && f.Status == verdict.Failed && f.Phase == Propagation {
 			d := invariants.Unsure(f.Edge)
 			p.Findings[i] = f.doubted(d.Note())
 		}
-		p.Status = max(p.Status, p.Findings[i].Status)
+		p.Status = p.Status.And(p.Findings[i].Status)
 	}
-	if p.Status != Proved {
+	if p.Status != verdict.Proved {
 		p.Inferred = nil
 	}
 }

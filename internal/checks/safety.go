@@ -6,8 +6,8 @@ import (
 
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -131,12 +131,12 @@ func (p *plan) checkExport(e *network.Edge, atSender, onEdge *rm.Predicate, unsu
 // it then passes Export like any other. One made for a single edge satisfies I(A→B).
 func (p *plan) checkOriginate(r *network.Router, o *network.Origin, e *network.Edge, invariant *rm.Predicate, unsure *rm.Doubt) {
 	p.require(Site{Kind: Originate, Router: r, Edge: e, Origin: o, unsure: unsure},
-		rm.Query{Given: [4]*rm.Predicate{givenFacts: rm.WellFormed, givenExternal: o.Seeds}, Function: p.originating(r, o, e), Ensure: invariant})
+		rm.Query{Given: rm.Premises{Facts: rm.WellFormed, Source: o.Seeds}, Function: p.originating(r, o, e), Ensure: invariant})
 }
 
 // checkImplication: I(ℓ)(r) implies P(r).
-func (p *plan) checkImplication(site Site, given [4]*rm.Predicate, wanted *rm.Predicate) {
-	if given[givenWritten] == wanted {
+func (p *plan) checkImplication(site Site, given rm.Premises, wanted *rm.Predicate) {
+	if given.Stated == wanted {
 		wanted = anything
 	}
 	site.Kind = Implication

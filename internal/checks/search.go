@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // Question asks for a route that one policy permits, or denies.
@@ -30,7 +30,7 @@ func Search(ctx context.Context, net *network.Network, question Question, option
 		facts[2] = rm.True
 	}
 	q := rm.Query{
-		Given:    [4]*rm.Predicate{givenFacts: {Cond: facts}, givenWritten: question.Input},
+		Given:    rm.Premises{Facts: &rm.Predicate{Cond: facts}, Stated: question.Input},
 		Function: rm.Function{Stages: [2]*rm.Policy{question.Policy.Policy}}, Ensure: anything, MustAccept: !question.Permit,
 	}
 	if question.Permit {

@@ -3,9 +3,9 @@ package checks
 import (
 	"context"
 
-	"github.com/lightyear-bgp/lightyear/internal/bdd"
+	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/logic/bdd"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
-	"github.com/lightyear-bgp/lightyear/internal/symbolic"
 )
 
 // sets computes with sets of routes, under one choice of conditions to ignore.
@@ -48,7 +48,7 @@ func (b *sets) breaking(l leg, after *rm.Predicate) (bdd.Node, error) {
 
 // losing returns the routes that meet a premise, which may be nil, and that a leg may reject or turn into ones that break a predicate.
 func (b *sets) losing(l leg, premise, after *rm.Predicate) (bdd.Node, error) {
-	return b.answering(&l.Site, rm.Query{Given: [4]*rm.Predicate{premise}, Function: l.Function, Ensure: after, MustAccept: true})
+	return b.answering(&l.Site, rm.Query{Given: rm.Premises{Facts: premise}, Function: l.Function, Ensure: after, MustAccept: true})
 }
 
 func (b *sets) answering(site *Site, q rm.Query) (set bdd.Node, err error) {

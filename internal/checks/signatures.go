@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // signatures holds the routers whose AS number is in the path of a route in scope only if the route has been there.
@@ -85,7 +85,7 @@ func findAdders(net *network.Network) (map[route.Hop]*network.Router, bool) {
 	for _, r := range net.Routers {
 		seen := map[*rm.Policy]bool{}
 		note := func(p *rm.Policy) {
-			rm.EachAction(cmp.Or(p.Core, p), route.ASPath, seen, func(action rm.Action) {
+			rm.EachAction(cmp.Or(p.Shared, p), route.ASPath, seen, func(action rm.Action) {
 				var added route.Path
 				switch a := action.(type) {
 				case rm.Prepend:

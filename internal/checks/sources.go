@@ -3,9 +3,9 @@ package checks
 import (
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/digest"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
 // A liveness property's sources need not have the same prefixes, and a path from one that lacks a prefix shows nothing of it.
@@ -24,15 +24,15 @@ func (a supply) with(prefixes rm.Cond, b supply) supply {
 // suppliesOf returns the prefixes of each source, with those that plainly have the same ones together.
 func (s *search) suppliesOf(routers []*network.Router, edges []*network.Edge) ([]supply, error) {
 	var all []supply
-	index := map[digest.Sum]int{}
+	index := map[digest.Hash]int{}
 	add := func(q rm.Query, source supply) error {
-		sum := q.Sum()
-		if i, ok := index[sum]; ok {
+		hash := q.Hash()
+		if i, ok := index[hash]; ok {
 			all[i].routers, all[i].edges = append(all[i].routers, source.routers...), append(all[i].edges, source.edges...)
 			return nil
 		}
 		prefixes, err := s.prefixesOf(&q)
-		index[sum], all = len(all), append(all, source.with(prefixes, supply{}))
+		index[hash], all = len(all), append(all, source.with(prefixes, supply{}))
 		return err
 	}
 	for _, r := range routers {
@@ -63,7 +63,7 @@ func (s *search) prefixesOf(q *rm.Query) (rm.Cond, error) {
 func (s *search) disjoint(supplies []supply) (parts []supply, err error) {
 	meet := func(a, b rm.Cond) (some bool) {
 		if err == nil {
-			some, err = s.possible(&rm.Query{Given: [4]*rm.Predicate{{Cond: rm.All{a, b}}}, Ensure: nothing})
+			some, err = s.possible(&rm.Query{Given: rm.Premises{Facts: &rm.Predicate{Cond: rm.All{a, b}}}, Ensure: nothing})
 		}
 		return some
 	}

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/bdd"
+	"github.com/lightyear-bgp/lightyear/internal/logic/bdd"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // A proof for each place checks the whole network for interference, which grows with the square of its size.
@@ -106,7 +106,7 @@ func (s *search) spread(t *tree, wanted map[location]bool) (bool, error) {
 		}
 	}
 	for _, o := range obligations {
-		o.Given[givenScope] = s.scope
+		o.Given.Scope = s.scope
 		if some, err := s.possibleFor(o.Site, o.Query); some || err != nil {
 			return false, err
 		}
@@ -200,7 +200,7 @@ func (s *search) crossing(e *network.Edge, constraints map[*network.Router]*rm.P
 		q.Given = s.onWire(e, s.Property.Given)
 	} else {
 		q.Given = inTable(e.Sender.Router, constraints[e.Sender.Router])
-		q.Given[givenExternal] = notFromThere(e, marks)
+		q.Given.Source = notFromThere(e, marks)
 	}
 	q.Function = rm.Function{Stages: [2]*rm.Policy{rm.Inline(legs.calls(rm.Summarize(q.Ensure).Reads, rm.Why{}.Reject())...)}, Session: legs[0].Session}
 	return obligation{legs[0].Site, q}
@@ -218,7 +218,7 @@ func (s *search) walledOff(t *tree, r *network.Router) (course, error) {
 			continue
 		}
 		through := rm.Inline(s.legs(course{e}).cores().calls(0, rm.Why{}.Reject())...)
-		q := &rm.Query{Given: [4]*rm.Predicate{e.Sender.Router.Holds, s.scope}, Function: rm.Function{Stages: [2]*rm.Policy{through}}, Ensure: nothing}
+		q := &rm.Query{Given: rm.Premises{Facts: e.Sender.Router.Holds, Scope: s.scope}, Function: rm.Function{Stages: [2]*rm.Policy{through}}, Ensure: nothing}
 		if some, err := s.possible(q); some || err != nil {
 			return nil, err
 		}

@@ -9,7 +9,8 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 	"github.com/lightyear-bgp/lightyear/internal/testnets"
 )
 
@@ -76,7 +77,7 @@ func TestEachFatTreeBugBreaksItsProperties(t *testing.T) {
 			n, err := testnets.FatTree(4, slices.DeleteFunc([]testnets.Bug{bug}, func(b testnets.Bug) bool { return b == "" }))
 			var broken []string
 			for _, result := range verifyGenerated(t, n, err, inferred).Results {
-				if result.Status != checks.Proved {
+				if result.Status != verdict.Proved {
 					broken = append(broken, result.Property.Name)
 				}
 				for _, f := range result.Findings {
@@ -84,7 +85,7 @@ func TestEachFatTreeBugBreaksItsProperties(t *testing.T) {
 					for _, hop := range f.Witness {
 						routers[hop.Router.Name] = true
 					}
-					if f.Status != checks.Failed || !routers[n.Planted[0].Router] {
+					if f.Status != verdict.Failed || !routers[n.Planted[0].Router] {
 						t.Errorf("%s, inferred %t: %s is %s at %v", bug, inferred, result.Property.Name, f.Status, slices.Collect(maps.Keys(routers)))
 					}
 				}
@@ -100,7 +101,7 @@ func TestReachabilityNeedsOneCheckOfTheWholeNetwork(t *testing.T) {
 	t.Parallel()
 	n, err := testnets.FatTree(6, nil)
 	report := verifyGenerated(t, n, err, false)
-	if r := report.Results[0]; r.Status != checks.Proved || r.Checks > 3*len(report.Network.Edges) {
+	if r := report.Results[0]; r.Status != verdict.Proved || r.Checks > 3*len(report.Network.Edges) {
 		t.Errorf("%s in %d checks of %d edges", r.Status, r.Checks, len(report.Network.Edges))
 	}
 }
@@ -108,7 +109,7 @@ func TestReachabilityNeedsOneCheckOfTheWholeNetwork(t *testing.T) {
 func TestNoTwoChecksOfTheDistinctMeshAreAlike(t *testing.T) {
 	t.Parallel()
 	n, err := testnets.DistinctMesh(6, 1, nil)
-	if report := verifyGenerated(t, n, err, false); report.Status != checks.Proved || report.Solved < 2*6*5 {
+	if report := verifyGenerated(t, n, err, false); report.Status != verdict.Proved || report.Solved < 2*6*5 {
 		t.Errorf("%s in %d solver calls", report.Status, report.Solved)
 	}
 	n, err = testnets.DistinctMesh(6, 1, []testnets.Bug{testnets.StripTag})
@@ -126,7 +127,7 @@ func TestThePapersMethodFindsTheSame(t *testing.T) {
 		t.Fatal(err)
 	}
 	alone := checks.Verify(t.Context(), shared.Network, properties, checks.Options{Unshared: true})
-	if !slices.Equal(findings(alone), findings(shared)) || shared.Status != checks.Failed || alone.Solved < 2*5*4 || shared.Solved >= 2*5*4 {
+	if !slices.Equal(findings(alone), findings(shared)) || shared.Status != verdict.Failed || alone.Solved < 2*5*4 || shared.Solved >= 2*5*4 {
 		t.Errorf("alone, %d calls find %v; shared, %d find %v", alone.Solved, findings(alone), shared.Solved, findings(shared))
 	}
 }

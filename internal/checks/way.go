@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // leg is one Import, Export or Originate on a route's way.
@@ -32,8 +32,8 @@ func (p *plan) originLeg(r *network.Router, o *network.Origin, e *network.Edge) 
 
 // core returns the leg without its session's guards. It passes all that the leg does, and changes routes alike.
 func (l leg) core() leg {
-	if p := l.Stages[0]; p != nil && p.Core != nil {
-		l.Stages[0] = p.Core
+	if p := l.Stages[0]; p != nil && p.Shared != nil {
+		l.Stages[0] = p.Shared
 	}
 	return l
 }
@@ -47,14 +47,14 @@ func (w way) cores() way {
 }
 
 // premises returns what holds of a route before the first leg of a way.
-func (p *plan) premises(first leg, written *rm.Predicate) [4]*rm.Predicate {
-	given := [4]*rm.Predicate{givenFacts: rm.WellFormed}
+func (p *plan) premises(first leg, written *rm.Predicate) rm.Premises {
+	given := rm.Premises{Facts: rm.WellFormed}
 	if first.Origin != nil {
-		given[givenExternal] = first.Origin.Seeds
+		given.Source = first.Origin.Seeds
 	} else {
 		given = p.onWire(first.Edge, written)
 	}
-	given[givenScope] = p.scope
+	given.Scope = p.scope
 	return given
 }
 
@@ -82,7 +82,7 @@ func (w way) calls(tested route.Attrs, onReject rm.Stmt) []rm.Stmt {
 // journey asks whether a route can go wrong on a way.
 type journey struct {
 	way
-	given  [4]*rm.Predicate
+	given  rm.Premises
 	wanted *rm.Predicate // at the end
 	// delivery makes it wrong for the route to be rejected, too. An originated route then counts only if it satisfies good.
 	delivery bool
@@ -118,7 +118,7 @@ func (s *search) witness(j journey) (f Finding, doubtful *leg, err error) {
 		return f, nil, err
 	}
 	replay := q.Replay(input)
-	f = verdict(replay, formula.Approximate)
+	f = judge(replay, formula.Approximate)
 	at := j.way[len(j.way)-1].Site
 	if replay.Run != nil {
 		var asked map[*rm.Doubt]int
@@ -139,7 +139,7 @@ func (s *search) witness(j journey) (f Finding, doubtful *leg, err error) {
 func (j journey) replay(ctx context.Context, input, like route.Route) (hops []Hop, asked map[*rm.Doubt]int) {
 	asked = map[*rm.Doubt]int{}
 	rm.Explore(rm.State{Route: input}, rm.Options{}, func(r *rm.Run) {
-		if ctx.Err() != nil || slices.ContainsFunc(j.given[:], func(given *rm.Predicate) bool { return given != nil && !r.Test(given) }) {
+		if ctx.Err() != nil || !j.given.MetIn(r) {
 			return
 		}
 		var legs []outcome

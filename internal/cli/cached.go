@@ -9,13 +9,13 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/lightyear-bgp/lightyear/internal/cache"
-	"github.com/lightyear-bgp/lightyear/internal/digest"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
+	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/report"
+	"github.com/lightyear-bgp/lightyear/internal/run/cache"
 	"github.com/lightyear-bgp/lightyear/internal/source"
-	"github.com/lightyear-bgp/lightyear/internal/z3"
+	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
 // cacheVariable names the cache's folder where --cache does not, or is "off".
@@ -54,9 +54,9 @@ func describeFlags(w *digest.Writer, flags *pflag.FlagSet, but []string) *digest
 type cachedRun struct {
 	*cache.Cache
 	dir, configs string
-	settings     digest.Sum
+	settings     digest.Hash
 	// key and stamp are those of the inputs before they were read. The zero key is none.
-	key, stamp digest.Sum
+	key, stamp digest.Hash
 	snapshot   *source.Snapshot
 }
 
@@ -67,34 +67,34 @@ func (f *verifyFlags) openCache(file *invariants.File, today report.Day) *cached
 		return nil
 	}
 	var err error
-	if run.Cache, err = cache.Open(run.dir, digest.New("settings").Text(z3.Version()).Int(int(f.options.Timeout)).Sum()); err != nil {
+	if run.Cache, err = cache.Open(run.dir, digest.New("settings").Text(z3.Version()).Int(int(f.options.Timeout)).Hash()); err != nil {
 		return nil
 	}
-	settings := describeFlags(digest.New("run").Add(file.Sum()), f.given, presentationFlags)
+	settings := describeFlags(digest.New("run").Add(file.Hash()), f.given, presentationFlags)
 	if file.HasWaivers() {
 		settings.Text(string(today))
 	}
-	run.settings = settings.Sum()
+	run.settings = settings.Hash()
 	run.key, run.stamp = run.look()
 	return run
 }
 
 // look names the inputs as they are now. A single file may bring in others from beside it, so only a folder has a key.
-func (c *cachedRun) look() (key, stamp digest.Sum) {
+func (c *cachedRun) look() (key, stamp digest.Hash) {
 	snapshot, err := source.TakeSnapshot(c.configs, c.dir)
 	if err != nil || !snapshot.IsFolder() {
 		return key, stamp
 	}
 	c.snapshot = snapshot
-	if sum, err := snapshot.Sum(); err == nil {
-		key = digest.New("inputs").Add(c.settings).Add(sum).Sum()
+	if hash, err := snapshot.Hash(); err == nil {
+		key = digest.New("inputs").Add(c.settings).Add(hash).Hash()
 	}
 	return key, snapshot.Stamp()
 }
 
 // verdicts returns the report of an earlier run on the same inputs, or nil.
 func (c *cachedRun) verdicts() *report.Verdicts {
-	if c == nil || c.key == (digest.Sum{}) {
+	if c == nil || c.key == (digest.Hash{}) {
 		return nil
 	}
 	data, ok := c.Report(c.key)
@@ -116,7 +116,7 @@ func (c *cachedRun) keep(v *report.Verdicts, net *network.Network) error {
 	for _, d := range net.Devices {
 		read = append(read, d.File)
 	}
-	if c.key == (digest.Sum{}) || !v.Lasting() || !c.snapshot.Covers(read) {
+	if c.key == (digest.Hash{}) || !v.Lasting() || !c.snapshot.Covers(read) {
 		return nil
 	}
 	if key, stamp := c.look(); key != c.key || stamp != c.stamp {

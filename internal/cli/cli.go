@@ -17,9 +17,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
 	"github.com/lightyear-bgp/lightyear/internal/source"
-	"github.com/lightyear-bgp/lightyear/internal/z3"
 )
 
 // The exit codes.
@@ -30,7 +30,7 @@ const (
 	exitUnknown  = 3
 )
 
-var exitCodes = [...]int{checks.Proved: exitProved, checks.Failed: exitFailed, checks.Unknown: exitUnknown}
+var exitCodes = [...]int{verdict.Proved: exitProved, verdict.Failed: exitFailed, verdict.Unknown: exitUnknown}
 
 var (
 	errInterrupted = errors.New("the run was interrupted")
@@ -57,9 +57,13 @@ type app struct {
 	stdout, stderr io.Writer
 	format, output string
 	verbose        bool
-	status         checks.Status
-	ownsProcess    bool
+	// verdicts holds the answers of the command. One that gives none, such as generate, exits with 0 unless it fails.
+	verdicts    []verdict.Verdict
+	ownsProcess bool
 }
+
+// answer adds a verdict. The worst one decides the exit code.
+func (a *app) answer(v verdict.Verdict) { a.verdicts = append(a.verdicts, v) }
 
 // Run runs a command line, and returns its exit code.
 func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
@@ -105,8 +109,11 @@ func (a *app) run(ctx context.Context, args []string) int {
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	err := root.ExecuteContext(ctx)
+	if err == nil && len(a.verdicts) == 0 {
+		return exitProved
+	}
 	if err == nil {
-		return exitCodes[a.status]
+		return exitCodes[verdict.All(a.verdicts...)]
 	}
 	if errors.Is(err, errReported) {
 		return exitBadInput

@@ -10,15 +10,15 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lightyear-bgp/lightyear/internal/algebra"
+	"github.com/lightyear-bgp/lightyear/internal/analysis/algebra"
+	"github.com/lightyear-bgp/lightyear/internal/analysis/converge"
+	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/converge"
-	"github.com/lightyear-bgp/lightyear/internal/dispute"
-	"github.com/lightyear-bgp/lightyear/internal/igp"
+	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
+	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
+	"github.com/lightyear-bgp/lightyear/internal/network/igp"
 	"github.com/lightyear-bgp/lightyear/internal/report"
-	"github.com/lightyear-bgp/lightyear/internal/symbolic"
-	"github.com/lightyear-bgp/lightyear/internal/z3"
 )
 
 type convergeFlags struct {
@@ -55,7 +55,7 @@ Exit codes: 0 proved, 1 not proved, 2 bad usage or input, 3 unknown.`,
 			if err != nil {
 				return err
 			}
-			a.status = checks.StatusOf(result.Verdict)
+			a.answer(checks.StatusOf(result.Verdict))
 			path := cmp.Or(f.spp, f.algebra, f.configs, f.props)
 			return a.write(func(out report.Output) error { return report.Converge(out, path, result) })
 		},

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/cli"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 func run(t *testing.T, args ...string) (code int, output string) {

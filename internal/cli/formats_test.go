@@ -12,7 +12,7 @@ import (
 
 	"github.com/owenrumney/go-sarif/v3/pkg/report/v210/sarif"
 
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 const markup = "<b>&\"x\"](y){0} %0A ::error::\x1b[31m"

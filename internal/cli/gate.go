@@ -31,6 +31,6 @@ func (a *app) conclude(v, baseline *report.Verdicts) error {
 	if baseline != nil {
 		v.Compare(baseline)
 	}
-	a.status = v.Outcome()
+	a.answer(v.Outcome())
 	return a.write(func(out report.Output) error { return report.Verify(out, v) })
 }

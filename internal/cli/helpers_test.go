@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/cli"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // lightyear runs a command in this process, and returns its exit code and its standard output, or else its standard error.

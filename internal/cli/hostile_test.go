@@ -17,7 +17,7 @@ import (
 	"unicode"
 
 	"github.com/lightyear-bgp/lightyear/internal/cli"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // acts returns what a terminal or a CI runner would act on in some output, or "".

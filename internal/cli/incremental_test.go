@@ -18,7 +18,7 @@ import (
 	"time"
 
 	"github.com/lightyear-bgp/lightyear/internal/cli"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // work matches the counts that tell how a report came about.

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/report"
@@ -56,22 +57,22 @@ func (a *app) runInfer(ctx context.Context, f verifyFlags) error {
 	if ctx.Err() != nil {
 		return context.Cause(ctx)
 	}
-	a.status = result.Status
+	a.answer(result.Status)
 	for _, r := range result.Results {
-		if r.Status != checks.Proved {
+		if r.Status != verdict.Proved {
 			a.printError(fmt.Errorf("property %s is %s; run \"lightyear verify\" to see why", r.Property.Name, unproved[r.Status]))
 		}
 	}
 	text, err := provedFile(ctx, file, configs, result, verify)
 	if err != nil {
-		a.status = max(a.status, checks.Unknown)
+		a.answer(verdict.Unknown)
 		a.printError(fmt.Errorf("the inferred invariants cannot be printed: %w", err))
 		return nil
 	}
 	return a.write(func(out report.Output) error { return report.Inferred(out, result, text) })
 }
 
-var unproved = [...]string{checks.Unknown: "neither proved nor refuted", checks.Failed: "not proved"}
+var unproved = [...]string{verdict.Unknown: "neither proved nor refuted", verdict.Failed: "not proved"}
 
 // fromOutput returns a folder's path as the printed file must give it. Where that will be saved is known only with --output.
 func (a *app) fromOutput(dir string) (string, error) {
@@ -111,7 +112,7 @@ func provedFile(ctx context.Context, file *invariants.File, configs string, resu
 			return "", context.Cause(ctx)
 		}
 		for _, r := range again.Results {
-			if r.Status == checks.Proved {
+			if r.Status == verdict.Proved {
 				delete(open, r.Property.Name)
 			} else if !addEdges(open[r.Property.Name], r.Findings) {
 				return "", notVerified(r)
@@ -125,14 +126,14 @@ func provedFile(ctx context.Context, file *invariants.File, configs string, resu
 
 func annotate(net *network.Network, r *checks.Result) invariants.Annotation {
 	a := invariants.Annotation{Property: r.Property, Ghosts: r.Ghosts}
-	if r.Status != checks.Proved {
+	if r.Status != verdict.Proved {
 		a.Comment = fmt.Sprintf("This property is %s, so it stands as it was written.", unproved[r.Status])
 	}
 	found, p := r.Inferred, r.Property
-	if found == nil && r.Status == checks.Proved && !p.Converges && (p.Infer || p.At == nil && p.Constraints == nil) {
+	if found == nil && r.Status == verdict.Proved && !p.Converges && (p.Infer || p.At == nil && p.Constraints == nil) {
 		a.Comment = "This property is proved, but by more than one set of invariants can say, so it stands as it was written."
 	}
-	if found == nil || r.Status != checks.Proved {
+	if found == nil || r.Status != verdict.Proved {
 		return a
 	}
 	if len(found.Constraints) > 0 {

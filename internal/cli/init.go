@@ -11,12 +11,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lightyear-bgp/lightyear/internal/analysis/starter"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
-	"github.com/lightyear-bgp/lightyear/internal/predicate"
+	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	"github.com/lightyear-bgp/lightyear/internal/report"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
-	"github.com/lightyear-bgp/lightyear/internal/starter"
 )
 
 type initFlags struct {

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lightyear-bgp/lightyear/internal/analysis/lint"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
-	"github.com/lightyear-bgp/lightyear/internal/lint"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/report"
 )

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // capped runs lightyear in a process that is ended if it takes 1 GB, or 10 seconds of a processor.

@@ -7,9 +7,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lightyear-bgp/lightyear/internal/config"
-	"github.com/lightyear-bgp/lightyear/internal/input"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
+	"github.com/lightyear-bgp/lightyear/internal/run/input"
 )
 
 // reading is what the command line says of how to read configurations.

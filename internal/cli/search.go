@@ -11,10 +11,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/predicate"
 	"github.com/lightyear-bgp/lightyear/internal/report"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -85,6 +85,6 @@ func (a *app) runSearch(ctx context.Context, net *network.Network, f searchFlags
 	answer.Warnings = slices.DeleteFunc(slices.Clone(net.Warnings), func(n source.Note) bool {
 		return n.Pos.File != router.Device.File && !slices.Contains(router.Device.Warnings, n)
 	})
-	a.status = answer.Status()
+	a.answer(answer.Status())
 	return a.write(func(out report.Output) error { return report.Search(out, answer) })
 }

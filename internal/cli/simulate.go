@@ -11,10 +11,10 @@ import (
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/report"
-	"github.com/lightyear-bgp/lightyear/internal/route"
-	"github.com/lightyear-bgp/lightyear/internal/scenario"
-	"github.com/lightyear-bgp/lightyear/internal/simulate"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/trace/scenario"
+	"github.com/lightyear-bgp/lightyear/internal/trace/simulate"
 )
 
 func (a *app) simulate() *cobra.Command {
@@ -66,7 +66,7 @@ Exit codes: 0 stable, 1 a prefix oscillates, 2 bad usage or input, 3 the tables 
 		if shown.Result, err = simulate.Run(cmd.Context(), net, options); err != nil {
 			return err
 		}
-		a.status = shown.Status()
+		a.answer(shown.Status())
 		return a.write(func(out report.Output) error { return report.Simulate(out, shown) })
 	})
 }

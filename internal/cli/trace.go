@@ -6,11 +6,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/report"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/trace"
 )
 
@@ -50,7 +50,7 @@ Exit codes: 0 traced, 2 bad usage or input, 3 the way depends on something unkno
 			return err
 		}
 		if t.Uncertain() {
-			a.status = checks.Unknown
+			a.answer(verdict.Unknown)
 		}
 		return a.write(func(out report.Output) error { return report.Trace(out, t, net.Warnings) })
 	}, "from", "route")

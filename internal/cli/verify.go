@@ -10,16 +10,16 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/lightyear-bgp/lightyear/internal/cache"
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/digest"
-	"github.com/lightyear-bgp/lightyear/internal/input"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
+	"github.com/lightyear-bgp/lightyear/internal/logic/smt"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/report"
-	"github.com/lightyear-bgp/lightyear/internal/scenario"
-	"github.com/lightyear-bgp/lightyear/internal/smt"
+	"github.com/lightyear-bgp/lightyear/internal/run/cache"
+	"github.com/lightyear-bgp/lightyear/internal/run/input"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/source/digest"
+	"github.com/lightyear-bgp/lightyear/internal/trace/scenario"
 )
 
 type verifyFlags struct {
@@ -111,8 +111,8 @@ func (a *app) runVerify(ctx context.Context, f *verifyFlags) error {
 	}
 	run := report.Run{Selected: len(f.properties) > 0, Today: today}
 	if options.Shard.Count > 0 {
-		inputs := digest.New("shard").Text(version()).Add(file.Sum()).Add(net.Sum())
-		run.Inputs = fmt.Sprintf("%x", describeFlags(inputs, f.given, slices.Concat(presentationFlags, placementFlags)).Sum())
+		inputs := digest.New("shard").Text(version()).Add(file.Hash()).Add(net.Hash())
+		run.Inputs = fmt.Sprintf("%x", describeFlags(inputs, f.given, slices.Concat(presentationFlags, placementFlags)).Hash())
 	}
 	verdicts := report.NewVerdicts(a.prove(ctx, net, properties, options), run)
 	if cached != nil {

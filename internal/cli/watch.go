@@ -7,9 +7,9 @@ import (
 	"io"
 	"time"
 
-	"github.com/lightyear-bgp/lightyear/internal/digest"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
 // Polling also sees saves by renaming, and those on network and container mounts, which send no events.
@@ -23,14 +23,15 @@ func (a *app) watch(ctx context.Context, f *verifyFlags) error {
 		if file, err := invariants.Open(f.props); err == nil {
 			configs = cmp.Or(configs, file.Configs)
 		}
-		look := func() [3]digest.Sum {
-			return [...]digest.Sum{stamp(f.props), stamp(configs, a.output, f.cacheDir(), f.dumpDir), stamp(f.baseline)}
+		look := func() [3]digest.Hash {
+			return [...]digest.Hash{stamp(f.props), stamp(configs, a.output, f.cacheDir(), f.dumpDir), stamp(f.baseline)}
 		}
 		seen := look()
 		seen[0] = before
 		if isTerminal(a.stdout) && a.output == "" {
 			_, _ = io.WriteString(a.stdout, "\x1b[H\x1b[2J") // if this fails, so does the report
 		}
+		a.verdicts = nil
 		err := a.runVerify(ctx, f)
 		if ctx.Err() != nil {
 			return err
@@ -53,7 +54,7 @@ func (a *app) watch(ctx context.Context, f *verifyFlags) error {
 }
 
 // stamp changes when something at a path does. A path that is gone has one too.
-func stamp(path string, without ...string) digest.Sum {
+func stamp(path string, without ...string) digest.Hash {
 	snapshot, _ := source.TakeSnapshot(path, without...) // it holds what came before the error
 	return snapshot.Stamp()
 }

@@ -102,7 +102,7 @@ func mergeRouter(r, other *network.Router, doubt *rm.Doubt) {
 	// An origin that both readings have is certain.
 	for _, o := range other.Origins {
 		at := slices.IndexFunc(r.Origins, func(p *network.Origin) bool {
-			return p.Pos == o.Pos && rm.Summarize(p.Seeds).Sum == rm.Summarize(o.Seeds).Sum
+			return p.Pos == o.Pos && rm.Summarize(p.Seeds).Hash == rm.Summarize(o.Seeds).Hash
 		})
 		if at >= 0 {
 			both := r.Origins[at]

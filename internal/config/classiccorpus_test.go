@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 func TestRealNetworksOfTheIOSFamilyAreWhollyUnderstood(t *testing.T) {
@@ -74,5 +74,5 @@ func TestAFirewallLeaksOnlyWhatItsMapsName(t *testing.T) {
 	// Without its fabric's EVPN sessions, the firewall's VRFs have only each other's routes.
 	alone := fixture.Edit(t, string(text), " address-family l2vpn evpn\n  neighbor FABRIC activate\n", " address-family l2vpn evpn\n")
 	const props = "ghosts: {private: {from: firewall/vrf3983}}\nproperties:\n- {name: p, at: firewall/vrf104009, always: private implies no-export in communities}\n"
-	holdsUntil(t, "-- fw.conf --\n"+alone, props, change{"the tag is not set", " set community additive no-export\n", "", checks.Unknown})
+	holdsUntil(t, "-- fw.conf --\n"+alone, props, change{"the tag is not set", " set community additive no-export\n", "", verdict.Unknown})
 }

@@ -5,14 +5,14 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // change is a one-line edit of a network, and what then becomes of its property.
 type change struct {
 	name, old, new string
-	want           checks.Status
+	want           verdict.Verdict
 }
 
 // isolation is the property that no route of one VRF reaches another. Customers are taken to send no route targets.
@@ -27,10 +27,10 @@ func isolationFromAnyone(from, to string) string {
 // holdsUntil proves a property, and then tries each change alone.
 func holdsUntil(t *testing.T, archive, props string, changes ...change) {
 	t.Helper()
-	for _, c := range append([]change{{"as written", "", "", checks.Proved}}, changes...) {
+	for _, c := range append([]change{{"as written", "", "", verdict.Proved}}, changes...) {
 		t.Run(c.name, func(t *testing.T) {
 			net := fixture.Load(t, fixture.Folder(t, fixture.Edit(t, archive, c.old, c.new)))
-			if report := fixture.Verify(t, net, props); report.Status != c.want || c.want != checks.Unknown && len(net.Unsupported) > 0 {
+			if report := fixture.Verify(t, net, props); report.Status != c.want || c.want != verdict.Unknown && len(net.Unsupported) > 0 {
 				t.Errorf("%s, want %s: %+v\nunsupported: %v", report.Status, c.want, report.Results[0].Findings, net.Unsupported)
 			}
 		})
@@ -60,12 +60,12 @@ route-map NONE deny 10
 
 func TestFRRImportVRF(t *testing.T) {
 	chain := fixture.Edit(t, frrVRFs, "! hub", "import vrf red", "! blue", "import vrf hub")
-	holdsUntil(t, chain, isolationFromAnyone("pe/red", "pe/blue"), change{"blue imports red", "import vrf hub", "import vrf red", checks.Failed})
+	holdsUntil(t, chain, isolationFromAnyone("pe/red", "pe/blue"), change{"blue imports red", "import vrf hub", "import vrf red", verdict.Failed})
 	filtered := fixture.Edit(t, frrVRFs, "! blue", "import vrf red\n  import vrf hub\n  import vrf route-map FROM-HUB")
 	holdsUntil(t, filtered, isolationFromAnyone("pe/red", "pe/blue"),
-		change{"the map names red", "source-vrf hub", "source-vrf red", checks.Failed},
-		change{"no map", "  import vrf route-map FROM-HUB\n", "", checks.Failed},
-		change{"a statement that is not understood", "import vrf hub", "import vrf hub now", checks.Unknown})
+		change{"the map names red", "source-vrf hub", "source-vrf red", verdict.Failed},
+		change{"no map", "  import vrf route-map FROM-HUB\n", "", verdict.Failed},
+		change{"a statement that is not understood", "import vrf hub", "import vrf hub now", verdict.Unknown})
 }
 
 func TestFRRRouteTargets(t *testing.T) {
@@ -74,12 +74,12 @@ func TestFRRRouteTargets(t *testing.T) {
 	}
 	text := fixture.Edit(t, frrVRFs, "! red", vpn(1), "! blue", vpn(2))
 	holdsUntil(t, text, isolation("pe/red", "pe/blue"),
-		change{"a shared target", "rt vpn both 64500:2", "rt vpn both 64500:2 64500:1", checks.Failed},
-		change{"which a map filters", "rt vpn both 64500:2", "rt vpn both 64500:1\n  route-map vpn import NONE", checks.Proved},
-		change{"or which is not exported", "64500:1\n  export vpn", "64500:2", checks.Proved},
-		change{"a VPN neighbor outside the folder", "router bgp 64500\n", "router bgp 64500\n neighbor 10.0.0.9 remote-as 64500\n address-family ipv4 vpn\n  neighbor 10.0.0.9 activate\n", checks.Unknown})
+		change{"a shared target", "rt vpn both 64500:2", "rt vpn both 64500:2 64500:1", verdict.Failed},
+		change{"which a map filters", "rt vpn both 64500:2", "rt vpn both 64500:1\n  route-map vpn import NONE", verdict.Proved},
+		change{"or which is not exported", "64500:1\n  export vpn", "64500:2", verdict.Proved},
+		change{"a VPN neighbor outside the folder", "router bgp 64500\n", "router bgp 64500\n neighbor 10.0.0.9 remote-as 64500\n address-family ipv4 vpn\n  neighbor 10.0.0.9 activate\n", verdict.Unknown})
 	t.Run("a customer's own target stays on its route", func(t *testing.T) {
-		if got := fixture.Verify(t, fixture.Load(t, fixture.Folder(t, text)), isolationFromAnyone("pe/red", "pe/blue")).Status; got != checks.Failed {
+		if got := fixture.Verify(t, fixture.Load(t, fixture.Folder(t, text)), isolationFromAnyone("pe/red", "pe/blue")).Status; got != verdict.Failed {
 			t.Errorf("got %s", got)
 		}
 	})
@@ -101,8 +101,8 @@ func TestFRREVPN(t *testing.T) {
 	text := twoDevices("frr defaults datacenter\nhostname pe@\ninterface lo\n ip address 10.0.0.@/32\nrouter bgp 64500\n neighbor 10.0.0.% remote-as 64500\n neighbor 10.0.0.% update-source lo\n" +
 		" address-family l2vpn evpn\n  neighbor 10.0.0.% activate\n  advertise-all-vni\n exit-address-family\n" + vrf("red", "1") + vrf("blue", "2"))
 	holdsUntil(t, text, isolation("pe2/red", "pe1/blue"),
-		change{"one VNI", " vni 200", " vni 100", checks.Failed},
-		change{"a target for any AS", "65012\n address-family l2vpn evpn\n", "65012\n address-family l2vpn evpn\n  route-target import *:100\n", checks.Failed})
+		change{"one VNI", " vni 200", " vni 100", verdict.Failed},
+		change{"a target for any AS", "65012\n address-family l2vpn evpn\n", "65012\n address-family l2vpn evpn\n  route-target import *:100\n", verdict.Failed})
 }
 
 func TestIOSRouteTargets(t *testing.T) {
@@ -139,17 +139,17 @@ route-map NONE deny 10
 	const both = " route-target both 64500:2\n"
 	for _, to := range []string{"pe1/blue", "pe2/blue"} {
 		holdsUntil(t, text, isolation("pe1/red", to),
-			change{"red exports blue's target", "export 64500:1", "export 64500:2", checks.Failed},
-			change{"an export map adds it", " address-family ipv4\n", " address-family ipv4\n  export map TO-BLUE\n", checks.Failed},
-			change{"for the other family", " address-family ipv4\n", " address-family ipv6\n  export map TO-BLUE\n", checks.Proved},
-			change{"a session's map adds it", "send-community extended", "route-map TO-BLUE out", checks.Unknown})
+			change{"red exports blue's target", "export 64500:1", "export 64500:2", verdict.Failed},
+			change{"an export map adds it", " address-family ipv4\n", " address-family ipv4\n  export map TO-BLUE\n", verdict.Failed},
+			change{"for the other family", " address-family ipv4\n", " address-family ipv6\n  export map TO-BLUE\n", verdict.Proved},
+			change{"a session's map adds it", "send-community extended", "route-map TO-BLUE out", verdict.Unknown})
 	}
 	holdsUntil(t, text, isolation("pe2/red", "pe1/blue"),
-		change{"blue imports red's target", both, both + " route-target import 64500:1\n", checks.Failed},
-		change{"through a map that denies", both, both + " route-target import 64500:1\n import map NONE\n", checks.Proved},
-		change{"replication is not followed", both, both + " route-replicate from vrf red unicast all\n", checks.Unknown})
+		change{"blue imports red's target", both, both + " route-target import 64500:1\n", verdict.Failed},
+		change{"through a map that denies", both, both + " route-target import 64500:1\n import map NONE\n", verdict.Proved},
+		change{"replication is not followed", both, both + " route-replicate from vrf red unicast all\n", verdict.Unknown})
 	holdsUntil(t, text, isolation("pe1/red", "pe1"),
-		change{"red exports to the global table", " address-family ipv4\n", " address-family ipv4\n  export ipv4 unicast map TO-BLUE\n", checks.Failed})
+		change{"red exports to the global table", " address-family ipv4\n", " address-family ipv4\n  export ipv4 unicast map TO-BLUE\n", verdict.Failed})
 }
 
 func TestNXOSRouteTargets(t *testing.T) {
@@ -162,11 +162,11 @@ func TestNXOSRouteTargets(t *testing.T) {
 	text := twoDevices("hostname pe@\nfeature bgp\n" + vrf("red", "1") + vrf("blue", "2") + "interface loopback0\n  ip address 10.0.0.@/32\nroute-map ALL permit 10\n" +
 		"router bgp 64500\n  neighbor 10.0.0.%\n    remote-as 64500\n    update-source loopback0\n    address-family l2vpn evpn\n      send-community both\n" +
 		customer("red", "1") + customer("blue", "2"))
-	holdsUntil(t, text, isolation("pe1/red", "pe1/blue"), change{"blue imports red's target", "! blue", "route-target import 64500:100", checks.Failed})
+	holdsUntil(t, text, isolation("pe1/red", "pe1/blue"), change{"blue imports red's target", "! blue", "route-target import 64500:100", verdict.Failed})
 	holdsUntil(t, text, isolation("pe2/red", "pe1/blue"),
-		change{"from EVPN", "! blue", "route-target import 64500:100 evpn", checks.Failed},
-		change{"targets are rewritten", "send-community both\n", "send-community both\n      rewrite-evpn-rt-asn\n", checks.Unknown})
-	holdsUntil(t, text, isolation("pe1/red", "pe1"), change{"red exports to the default VRF", "! red", "export vrf default map ALL", checks.Failed})
+		change{"from EVPN", "! blue", "route-target import 64500:100 evpn", verdict.Failed},
+		change{"targets are rewritten", "send-community both\n", "send-community both\n      rewrite-evpn-rt-asn\n", verdict.Unknown})
+	holdsUntil(t, text, isolation("pe1/red", "pe1"), change{"red exports to the default VRF", "! red", "export vrf default map ALL", verdict.Failed})
 }
 
 func TestEOSRouteTargetsAndLeaks(t *testing.T) {
@@ -178,11 +178,11 @@ func TestEOSRouteTargetsAndLeaks(t *testing.T) {
 		"router bgp 64500\n   neighbor 10.0.0.% remote-as 64500\n   neighbor 10.0.0.% update-source Loopback0\n   neighbor 10.0.0.% send-community\n" +
 		"   address-family evpn\n      neighbor 10.0.0.% activate\n" + vrf("red", "1") + vrf("blue", "2") +
 		"router general\n   vrf blue\n      leak routes source-vrf red subscribe-policy NONE\n      exit\n   exit\n")
-	holdsUntil(t, text, isolation("pe2/red", "pe1/blue"), change{"blue imports red's target", "import evpn 1:2", "import evpn 1:1", checks.Failed})
+	holdsUntil(t, text, isolation("pe2/red", "pe1/blue"), change{"blue imports red's target", "import evpn 1:2", "import evpn 1:1", verdict.Failed})
 	holdsUntil(t, text, isolation("pe1/red", "pe1/blue"),
-		change{"the leak's policy permits", "policy NONE", "policy ALL", checks.Failed},
-		change{"it is a function", "subscribe-policy NONE", "subscribe rcf F()", checks.Unknown})
+		change{"the leak's policy permits", "policy NONE", "policy ALL", verdict.Failed},
+		change{"it is a function", "subscribe-policy NONE", "subscribe rcf F()", verdict.Unknown})
 	holdsUntil(t, fixture.Edit(t, text, "policy NONE", "policy ALL"), isolation("pe1/red", "pe1/blue -> external"),
-		change{"BGP redistributes what was leaked", "! blue", "redistribute bgp leaked", checks.Failed},
-		change{"connected routes only", "! blue", "redistribute connected include leaked", checks.Unknown})
+		change{"BGP redistributes what was leaked", "! blue", "redistribute bgp leaked", verdict.Failed},
+		change{"connected routes only", "! blue", "redistribute connected include leaked", verdict.Unknown})
 }

@@ -7,12 +7,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/config"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 func TestEverySetOfTheCorpusLoads(t *testing.T) {
@@ -97,10 +97,10 @@ sessions:
   - {ed01: 2022:cafe:192:2::2, ra02: 2022:cafe:192:2::1}
 `
 	dir := filepath.Join(fixture.Corpus(t, "sonic-bgp-lab"), "configs")
-	for props, want := range map[string]checks.Status{
-		property:            checks.Unknown,
-		property + sessions: checks.Proved,
-		fixture.Edit(t, property, "11643 in", "not 11643 in") + sessions: checks.Failed,
+	for props, want := range map[string]verdict.Verdict{
+		property:            verdict.Unknown,
+		property + sessions: verdict.Proved,
+		fixture.Edit(t, property, "11643 in", "not 11643 in") + sessions: verdict.Failed,
 	} {
 		file, err := invariants.Parse(&source.File{Path: "props.yaml", Text: props})
 		if err != nil {

@@ -24,16 +24,16 @@ func (found detection) has(d *dialect) bool {
 	return slices.ContainsFunc(found.fits, func(fit *dialect) bool { return fit.name == d.name })
 }
 
-// Signs are numbered: the sure lines of dialects, then hints, then policyLine.
+// Telltales are numbered: the sure lines of dialects, then hints, then policyLine.
 var (
-	exactSigns  = sync.OnceValue(func() *scanner { return newScanner(signs(), 0) })
-	foldedSigns = sync.OnceValue(func() *scanner { return newScanner(signs(), syntax.FoldCase) })
+	exactTelltales  = sync.OnceValue(func() *scanner { return newScanner(telltales(), 0) })
+	foldedTelltales = sync.OnceValue(func() *scanner { return newScanner(telltales(), syntax.FoldCase) })
 )
 
 // policyLine finds, in any letter case, lines that prose does not have.
 const policyLine = `router bgp \d|route-map \S+ (permit|deny)|ip(v6)? prefix-list \S+ (seq|permit|deny)|end-policy$`
 
-func signs() []string {
+func telltales() []string {
 	var patterns []string
 	for _, d := range dialects {
 		patterns = append(patterns, d.sure)
@@ -62,22 +62,22 @@ func mayRead(d *dialect, path string) bool {
 	return !isData(path) || d.name == gobgpDialect.name || d.name == cumulusCommands || d.name == structured
 }
 
-// firstLines returns the first line that has each sign, or 0, and whether policy is written in capitals.
+// firstLines returns the first line that has each telltale, or 0, and whether policy is written in capitals.
 func firstLines(file *source.File) (first []int, inCapitals bool) {
-	exact := exactSigns()
+	exact := exactTelltales()
 	first = make([]int, len(exact.programs))
 	folded := make([]int, len(first))
 	for number, raw := range statements(file.Text) {
 		line := strings.TrimSpace(raw)
 		note := func(lines []int) func(int) {
-			return func(sign int) {
-				if lines[sign] == 0 {
-					lines[sign] = number
+			return func(telltale int) {
+				if lines[telltale] == 0 {
+					lines[telltale] = number
 				}
 			}
 		}
 		if exact.scan(line, note(first)); line != "" && 'A' <= line[0] && line[0] <= 'Z' {
-			foldedSigns().scan(line, note(folded))
+			foldedTelltales().scan(line, note(folded))
 		}
 		if slices.Max(first[:len(selfNamed)]) != 0 && !isData(file.Path) {
 			break
@@ -88,9 +88,9 @@ func firstLines(file *source.File) (first []int, inCapitals bool) {
 	if folded[policy] == 0 && first[policy] == 0 && !isNamed(file.Path) {
 		return first, false
 	}
-	for sign, number := range folded {
-		if first[sign] == 0 && (sign >= len(dialects) || takesCapitals(&dialects[sign])) {
-			first[sign] = number
+	for telltale, number := range folded {
+		if first[telltale] == 0 && (telltale >= len(dialects) || takesCapitals(&dialects[telltale])) {
+			first[telltale] = number
 		}
 	}
 	return first, folded[policy] != 0

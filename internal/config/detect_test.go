@@ -78,7 +78,7 @@ func figureTexts(t testing.TB) (texts []string) {
 }
 
 func TestScannerAgreesWithRegexp(t *testing.T) {
-	patterns := append(signs(), `\w+\b`, `.*\d$`)
+	patterns := append(telltales(), `\w+\b`, `.*\d$`)
 	var compiled []*regexp.Regexp
 	for _, pattern := range patterns {
 		compiled = append(compiled, regexp.MustCompile(`^(?:`+pattern+`)`))

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
 	"github.com/lightyear-bgp/lightyear/internal/network"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 const figure1Example = "../../examples/figure1"

@@ -10,9 +10,9 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/config"
 	"github.com/lightyear-bgp/lightyear/internal/config/frr"
 	"github.com/lightyear-bgp/lightyear/internal/config/ios"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 func TestNames(t *testing.T) {

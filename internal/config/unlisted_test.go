@@ -3,8 +3,8 @@ package config_test
 import (
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // These are routes and changes that no policy or list in the file shows.
@@ -25,23 +25,23 @@ set policy-options policy-statement OUT term own then accept
 # more
 `
 	props := holds("r -> external", "learned == local implies prefix in [198.51.100.0/24, 192.0.2.0/30]")
-	with := func(statement string, want checks.Status) change {
+	with := func(statement string, want verdict.Verdict) change {
 		return change{statement, "# more", "set " + statement, want}
 	}
 	const relay = "forwarding-options dhcp-relay group G interface ge-0/0/0.0"
 	holdsUntil(t, text, props,
-		with("services nat pool P address 203.0.113.0/24", checks.Unknown),
-		with("security nat proxy-arp interface ge-0/0/0.0 address 203.0.113.1/32", checks.Unknown),
-		with("security ipsec vpn V traffic-selector T remote-ip 10.0.0.0/8", checks.Unknown),
-		with("services ip-monitoring policy P then preferred-route route 0.0.0.0/0 next-hop 192.0.2.1", checks.Unknown),
-		with("routing-options rpm-tracking route 10.0.0.0/8 next-hop 192.0.2.1", checks.Unknown),
-		with("security nat source rule-set S rule R then source-nat interface", checks.Proved),
-		with(relay, checks.Proved))
+		with("services nat pool P address 203.0.113.0/24", verdict.Unknown),
+		with("security nat proxy-arp interface ge-0/0/0.0 address 203.0.113.1/32", verdict.Unknown),
+		with("security ipsec vpn V traffic-selector T remote-ip 10.0.0.0/8", verdict.Unknown),
+		with("services ip-monitoring policy P then preferred-route route 0.0.0.0/0 next-hop 192.0.2.1", verdict.Unknown),
+		with("routing-options rpm-tracking route 10.0.0.0/8 next-hop 192.0.2.1", verdict.Unknown),
+		with("security nat source rule-set S rule R then source-nat interface", verdict.Proved),
+		with(relay, verdict.Proved))
 	holdsUntil(t, fixture.Edit(t, text, "from protocol static", "from family inet"), props,
-		with(relay, checks.Unknown),
-		with("protocols mpls label-switched-path L install 10.0.0.0/8 active", checks.Unknown),
-		with("protocols mpls label-switched-path L install 10.0.0.0/8", checks.Proved),
-		with("interfaces ge-0/0/0 unit 0 family inet address 192.0.2.2/30 destination 10.0.0.1", checks.Unknown))
+		with(relay, verdict.Unknown),
+		with("protocols mpls label-switched-path L install 10.0.0.0/8 active", verdict.Unknown),
+		with("protocols mpls label-switched-path L install 10.0.0.0/8", verdict.Proved),
+		with("interfaces ge-0/0/0 unit 0 family inet address 192.0.2.2/30 destination 10.0.0.1", verdict.Unknown))
 }
 
 func TestASubnetThatIOSGivesToAnotherVRF(t *testing.T) {
@@ -57,7 +57,7 @@ interface Ethernet0
 router bgp 64500
  address-family ipv4 vrf red
   redistribute connected
-`, holds("r/red", "prefix == 198.51.100.0/24"), change{"it is received", "! more", "ip vrf receive red", checks.Unknown})
+`, holds("r/red", "prefix == 198.51.100.0/24"), change{"it is received", "! more", "ip vrf receive red", verdict.Unknown})
 }
 
 func TestADefaultThatEOSMakesForEVPN(t *testing.T) {
@@ -66,19 +66,19 @@ func TestADefaultThatEOSMakesForEVPN(t *testing.T) {
 		"   address-family evpn\n      neighbor 10.0.0.% activate\n" +
 		"   vrf red\n      route-target import evpn 1:1\n      route-target export evpn 1:1\n      network 10.@.0.0/16\n      ! more\n")
 	holdsUntil(t, text, holds("pe2/red", "prefix != 0.0.0.0/0"),
-		change{"always", "! more", "default-route export evpn always", checks.Unknown},
-		change{"through a map", "! more", "default-route export evpn route-map M", checks.Unknown})
+		change{"always", "! more", "default-route export evpn always", verdict.Unknown},
+		change{"through a map", "! more", "default-route export evpn route-map M", verdict.Unknown})
 }
 
 func TestGracefulShutdownIsHeededUnasked(t *testing.T) {
 	const policy = "route-map M permit 10\n  set local-preference 200\n  set community none\n"
 	props := holds("r", "local_pref == 200")
-	kept := change{"the map keeps the community", "  set community none\n", "", checks.Unknown}
+	kept := change{"the map keeps the community", "  set community none\n", "", verdict.Unknown}
 	holdsUntil(t, "-- r.cfg --\n"+eosHead+"  neighbor 192.0.2.1 remote-as 1\n  neighbor 192.0.2.1 route-map M in\n"+policy, props, kept,
-		change{"the receiver's map is replaced", policy, policy + "maintenance\n  bgp\n    receiver route-map R\n", checks.Unknown})
+		change{"the receiver's map is replaced", policy, policy + "maintenance\n  bgp\n    receiver route-map R\n", verdict.Unknown})
 	const nxos = "-- r.cfg --\nfeature bgp\nrouter bgp 64500\n  neighbor 192.0.2.1\n    remote-as 1\n    address-family ipv4 unicast\n      route-map M in\n" + policy
 	holdsUntil(t, nxos, props, kept)
-	holdsUntil(t, fixture.Edit(t, nxos, "64500\n", "64500\n  no graceful-shutdown aware\n", kept.old, ""), props, change{"aware", "no graceful", "graceful", checks.Unknown})
+	holdsUntil(t, fixture.Edit(t, nxos, "64500\n", "64500\n  no graceful-shutdown aware\n", kept.old, ""), props, change{"aware", "no graceful", "graceful", verdict.Unknown})
 }
 
 func TestOptionsThatChangeRoutesWithoutAPolicy(t *testing.T) {
@@ -110,7 +110,7 @@ set policy-options community C members 1:1
 set policy-options policy-statement HIGH then local-preference 200 community add C
 set policy-options policy-statement LOW then local-preference 50
 `
-	holdsUntil(t, junos, props, change{"a release that keeps stale routes", "14.1R1", "17.1R1", checks.Failed})
+	holdsUntil(t, junos, props, change{"a release that keeps stale routes", "14.1R1", "17.1R1", verdict.Failed})
 	const xr = `-- r.cfg --
 !! IOS XR Configuration
 route-policy HIGH
@@ -132,5 +132,5 @@ router bgp 64500
    route-policy LOW in
 end
 `
-	holdsUntil(t, xr, props, change{"it is configured", "HIGH in\n", "HIGH in\n   long-lived-graceful-restart capable\n", checks.Failed})
+	holdsUntil(t, xr, props, change{"it is configured", "HIGH in\n", "HIGH in\n   long-lived-graceful-restart capable\n", verdict.Failed})
 }

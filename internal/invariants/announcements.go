@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
-	"github.com/lightyear-bgp/lightyear/internal/yamltree"
+	"github.com/lightyear-bgp/lightyear/internal/source/yamltree"
 )
 
 // Announced is one route of a file of announcements, which has the YAML of a property file.

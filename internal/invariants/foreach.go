@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/source"
-	"github.com/lightyear-bgp/lightyear/internal/yamltree"
+	"github.com/lightyear-bgp/lightyear/internal/source/yamltree"
 )
 
 // sectionKeys are those that the file and each for_each block may have.

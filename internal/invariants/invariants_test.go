@@ -6,10 +6,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 func TestMistakesHaveAPlaceAndACause(t *testing.T) {
@@ -146,7 +146,7 @@ func TestOtherSpellingsMeanTheSame(t *testing.T) {
 		{"ISP1: AS64501", "ISP1: &isp {as: 64501, session: ebgp}", "AS64502", "{<<: *isp, as: 64502}"},
 		{"# Figure", "\ufeff---\n# Fig\xfcre"},
 	} {
-		for tag, want := range map[string]checks.Status{"100:1": checks.Proved, "100:2": checks.Failed} {
+		for tag, want := range map[string]verdict.Verdict{"100:1": verdict.Proved, "100:2": verdict.Failed} {
 			text := strings.ReplaceAll(fixture.Edit(t, string(data), edit...), "100:1", tag)
 			file, err := source.Decode("props.yaml", strings.ReplaceAll(text, "\n", "\r\n"))
 			if err != nil {

@@ -10,9 +10,9 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
-	"github.com/lightyear-bgp/lightyear/internal/yamltree"
+	"github.com/lightyear-bgp/lightyear/internal/source/yamltree"
 )
 
 // libraryFiles holds maps from names to templates. A template has:

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // careful has every property of the library. Its edge router has a provider and a peer, and its core a customer.
@@ -93,7 +93,7 @@ route-map CUSTOMER permit 10
  set local-preference 200
 `
 
-func verdict(t *testing.T, configs, item string) checks.Status {
+func verdictOn(t *testing.T, configs, item string) verdict.Verdict {
 	t.Helper()
 	return fixture.Verify(t, fixture.Load(t, fixture.Folder(t, configs)), "properties:\n  - {"+item+"}").Status
 }
@@ -137,10 +137,10 @@ func TestEachLibraryPropertyIsProvedUntilALineChanges(t *testing.T) {
 		{"use: prefer, from: AS2, over: AS1, local_pref: 100", " set large-community none", " set weight 1"},
 	} {
 		t.Run(c.item, func(t *testing.T) {
-			if got := verdict(t, careful, c.item); got != checks.Proved {
+			if got := verdictOn(t, careful, c.item); got != verdict.Proved {
 				t.Errorf("as written: %s", got)
 			}
-			if got := verdict(t, fixture.Edit(t, careful, c.before, c.after), c.item); got != checks.Failed {
+			if got := verdictOn(t, fixture.Edit(t, careful, c.before, c.after), c.item); got != verdict.Failed {
 				t.Errorf("with %q: %s", c.after, got)
 			}
 		})
@@ -149,17 +149,17 @@ func TestEachLibraryPropertyIsProvedUntilALineChanges(t *testing.T) {
 
 func TestLibraryExemptionsCoverNoMoreThanTheyName(t *testing.T) {
 	loose := fixture.Edit(t, careful, "^1( 7)?$", "^1( 64512| 64513)?$", "16.0.0.0/4 ge 8 le 24", "10.0.0.0/8 le 9")
-	for item, want := range map[string]checks.Status{
-		"use: no-bogon-as, from: AS1, allow: [64512-64513]":   checks.Proved,
-		"use: no-bogon-as, from: AS1, allow: [64512]":         checks.Failed,
-		"use: no-private-as, from: AS1, allow: [64512-64513]": checks.Proved,
-		"use: no-private-as, from: AS1, allow: 64513":         checks.Failed,
-		"use: no-bogons, from: AS1, allow: [10.0.0.0/8 le 9]": checks.Proved,
-		"use: no-bogons, from: AS1, allow: [10.0.0.0/8]":      checks.Failed,
+	for item, want := range map[string]verdict.Verdict{
+		"use: no-bogon-as, from: AS1, allow: [64512-64513]":   verdict.Proved,
+		"use: no-bogon-as, from: AS1, allow: [64512]":         verdict.Failed,
+		"use: no-private-as, from: AS1, allow: [64512-64513]": verdict.Proved,
+		"use: no-private-as, from: AS1, allow: 64513":         verdict.Failed,
+		"use: no-bogons, from: AS1, allow: [10.0.0.0/8 le 9]": verdict.Proved,
+		"use: no-bogons, from: AS1, allow: [10.0.0.0/8]":      verdict.Failed,
 
-		"use: no-bogons, from: AS1, assume: [{at: AS1 -> edge, holds: prefix.length > 9}]": checks.Proved,
+		"use: no-bogons, from: AS1, assume: [{at: AS1 -> edge, holds: prefix.length > 9}]": verdict.Proved,
 	} {
-		if got := verdict(t, loose, item); got != want {
+		if got := verdictOn(t, loose, item); got != want {
 			t.Errorf("%s: %s, want %s", item, got, want)
 		}
 	}
@@ -167,10 +167,10 @@ func TestLibraryExemptionsCoverNoMoreThanTheyName(t *testing.T) {
 
 func TestARouteSentBackToItsNeighborIsNoTransit(t *testing.T) {
 	const open = "-- r.conf --\nfrr defaults datacenter\nrouter bgp 100\n neighbor 192.0.2.1 remote-as 1\n neighbor 192.0.2.2 remote-as 2\n"
-	if got := verdict(t, open, "use: no-transit, providers: AS1"); got != checks.Proved {
+	if got := verdictOn(t, open, "use: no-transit, providers: AS1"); got != verdict.Proved {
 		t.Errorf("with one provider: %s", got)
 	}
-	if got := verdict(t, open, "use: no-transit, providers: [AS1, AS2]"); got != checks.Failed {
+	if got := verdictOn(t, open, "use: no-transit, providers: [AS1, AS2]"); got != verdict.Failed {
 		t.Errorf("with two providers: %s", got)
 	}
 }
@@ -199,29 +199,29 @@ route-map CLEAN permit 10
  set local-preference 50
 `
 	for _, item := range []string{"no-transit, providers: external", "blackhole-contained, to: AS2", "prefer, from: AS1, over: AS2, local_pref: 200"} {
-		if got := verdict(t, pair, "at: b, use: "+item); got != checks.Proved {
+		if got := verdictOn(t, pair, "at: b, use: "+item); got != verdict.Proved {
 			t.Errorf("%s: %s", item, got)
 		}
-		if got := verdict(t, fixture.Edit(t, pair, "IN deny", "IN permit"), "at: b, use: "+item); got != checks.Failed {
+		if got := verdictOn(t, fixture.Edit(t, pair, "IN deny", "IN permit"), "at: b, use: "+item); got != verdict.Failed {
 			t.Errorf("%s, with routes from the other router: %s", item, got)
 		}
 	}
 }
 
 func TestFirstASIsNotProvedOfANeighborWithoutAFixedAS(t *testing.T) {
-	if got := verdict(t, fixture.Edit(t, careful, "remote-as 2", "remote-as external", "^2$", "^1$"), "use: first-as, from: external"); got == checks.Proved {
+	if got := verdictOn(t, fixture.Edit(t, careful, "remote-as 2", "remote-as external", "^2$", "^1$"), "use: first-as, from: external"); got == verdict.Proved {
 		t.Error("proved")
 	}
 }
 
 func TestTheLibraryFollowsNeighborsIntoVRFs(t *testing.T) {
 	withVRF := careful + "router bgp 100 vrf red\n neighbor 192.0.2.5 remote-as 5\n address-family ipv4 unicast\n  import vpn\n"
-	for item, want := range map[string]checks.Status{
-		"use: no-default-route, from: AS1":        checks.Proved,
-		"use: no-default-route, from: [AS1, AS5]": checks.Failed,
-		"use: no-routes, to: [AS4, AS5]":          checks.Failed,
+	for item, want := range map[string]verdict.Verdict{
+		"use: no-default-route, from: AS1":        verdict.Proved,
+		"use: no-default-route, from: [AS1, AS5]": verdict.Failed,
+		"use: no-routes, to: [AS4, AS5]":          verdict.Failed,
 	} {
-		if got := verdict(t, withVRF, item); got != want {
+		if got := verdictOn(t, withVRF, item); got != want {
 			t.Errorf("%s: %s, want %s", item, got, want)
 		}
 	}
@@ -246,7 +246,7 @@ for_each:
 		names = append(names, result.Property.Name)
 	}
 	want := strings.Fields("first no-bogons-from-AS1 no-bogons-from-AS1-2 middle valley-free path-length-from-AS1 path-length")
-	if !slices.Equal(names, want) || report.Status != checks.Proved {
+	if !slices.Equal(names, want) || report.Status != verdict.Proved {
 		t.Errorf("%s: %v", report.Status, names)
 	}
 }

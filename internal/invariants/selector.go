@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	"github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // Match says whether a selector picks something. Whoever asks takes Maybe in

@@ -1,8 +1,8 @@
 package invariants
 
 import (
-	"github.com/lightyear-bgp/lightyear/internal/predicate"
-	"github.com/lightyear-bgp/lightyear/internal/yamltree"
+	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
+	"github.com/lightyear-bgp/lightyear/internal/source/yamltree"
 )
 
 type node = yamltree.Node

@@ -4,8 +4,8 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -137,19 +137,19 @@ func (r *Router) addForeign(d *rm.Doubt, f route.Family, arrive []rm.Stmt) sourc
 	return source.Notef(d.Pos, "%s; any route that it would import is allowed for", d.Reason)
 }
 
-// twins finds the neighbors whose address a neighbor in another VRF of the device may have too.
+// sharedAddresses finds the neighbors whose address a neighbor in another VRF of the device may have too.
 // A route that was leaked from there has that address as its Peer, and is not one to keep from going back.
-type twins struct {
+type sharedAddresses struct {
 	// in gives the one router that has a neighbor at each address, or nil if several do.
 	in     map[netip.Addr]*Router
 	ranges []*Neighbor
 }
 
-func findTwins(d *Device) *twins {
+func findSharedAddresses(d *Device) *sharedAddresses {
 	if !slices.ContainsFunc(d.Routers, func(r *Router) bool { return r.takesIn }) {
 		return nil
 	}
-	t := &twins{in: map[netip.Addr]*Router{}}
+	t := &sharedAddresses{in: map[netip.Addr]*Router{}}
 	for _, r := range d.Routers {
 		for _, n := range r.Neighbors {
 			if n.Range.IsValid() {
@@ -164,7 +164,7 @@ func findTwins(d *Device) *twins {
 	return t
 }
 
-func (t *twins) has(n *Neighbor) bool {
+func (t *sharedAddresses) has(n *Neighbor) bool {
 	covers := func(m *Neighbor) bool { return m.Router != n.Router && m.Range.Contains(n.Session.Peer) }
 	return t != nil && n.Router.takesIn && (t.in[n.Session.Peer] != n.Router || slices.ContainsFunc(t.ranges, covers))
 }

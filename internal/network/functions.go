@@ -3,23 +3,23 @@ package network
 import (
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
 // session is all that Import and Export depend on. Neighbors that agree in it share their functions.
 type session struct {
 	*Settings
-	router    *Router
-	ids       *sharedIDs
-	parts     *parts
-	members   bool // some path in the network may have a confederation segment
-	as        route.ASN
-	transport route.Family
-	down      *rm.Doubt
-	twin      bool // a neighbor in another VRF may have the same address
-	bare      bool // the guards are left out
+	router        *Router
+	ids           *sharedIDs
+	parts         *parts
+	members       bool // some path in the network may have a confederation segment
+	as            route.ASN
+	transport     route.Family
+	down          *rm.Doubt
+	addressShared bool // a neighbor in another VRF may have the same address
+	bare          bool // the loop checks are left out
 }
 
 type functions struct {
@@ -27,13 +27,13 @@ type functions struct {
 	defaults []*Origin
 }
 
-func buildFunctions(r *Router, members bool, ids *sharedIDs, twins *twins) {
-	b := builder{built: map[session]functions{}, cores: map[session]*common{}}
+func buildFunctions(r *Router, members bool, ids *sharedIDs, sharedAddresses *sharedAddresses) {
+	b := builder{built: map[session]functions{}, sharedParts: map[session]*common{}}
 	parts := &parts{}
 	var last session
 	var f functions
 	for _, n := range r.Neighbors {
-		s := session{n.Settings, r, ids, parts, members, n.AS, route.FamilyOf(n.Session.Peer), n.Down, twins.has(n), false}
+		s := session{n.Settings, r, ids, parts, members, n.AS, route.FamilyOf(n.Session.Peer), n.Down, sharedAddresses.has(n), false}
 		if s != last {
 			last, f = s, b.functions(s)
 		}

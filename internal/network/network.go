@@ -8,8 +8,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	"github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -87,14 +87,14 @@ func NewPaired(devices []*Device, warnings []source.Note, pairings []Pairing) (*
 		return nil, err
 	}
 	warnings = slices.Concat(warnings, pair(n), n.joinTargets())
-	twinsOn := map[*Device]*twins{}
+	sharedOn := map[*Device]*sharedAddresses{}
 	for _, d := range n.Devices {
 		warnings = append(warnings, joinLeaks(d)...)
-		twinsOn[d] = findTwins(d)
+		sharedOn[d] = findSharedAddresses(d)
 	}
 	n.eachRouter(func(r *Router) { r.passesClusters = r.mayPassClusters() })
 	ids := shareIDs(n.Routers)
-	n.eachRouter(func(r *Router) { buildFunctions(r, n.Confederations, ids, twinsOn[r.Device]) })
+	n.eachRouter(func(r *Router) { buildFunctions(r, n.Confederations, ids, sharedOn[r.Device]) })
 	n.link()
 	n.Unsupported, n.Warnings = source.Sorted(n.Unsupported), source.Sorted(append(warnings, ids.warnings...))
 	return n, nil

@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	"github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -44,11 +44,12 @@ type Routing struct {
 	// InstallsFirst: a route is sent only once it is in the forwarding table, where another protocol's may be in its way.
 	InstallsFirst bool
 
-	Leeway []Leeway
+	SelectionOptions []SelectionOption
 }
 
-// Leeway is a statement that no function shows, and that decides which of the routes that the functions allow are there, chosen or sent.
-type Leeway struct {
+// SelectionOption is a statement such as "additional-paths send". It changes no Import or Export function, but it decides
+// which of the routes that those allow are really held, chosen or sent. So diff has to compare it by its words.
+type SelectionOption struct {
 	Pos source.Pos
 	// Words says all that it does and where it applies. A word may be a policy's name.
 	Words []string

@@ -3,15 +3,15 @@ package network
 import (
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
 // builder makes the functions of one router's sessions, and each part that several have only once.
 type builder struct {
-	built map[session]functions
-	cores map[session]*common
+	built       map[session]functions
+	sharedParts map[session]*common
 }
 
 // common is what sessions have in common that differ in the neighbor's AS alone.
@@ -25,9 +25,9 @@ func (b *builder) functions(s session) functions {
 	switch {
 	case ok:
 		return f
-	case s.hasCore():
-		c := b.core(s)
-		f = functions{rm.Guarded(c.in, s.firstAS(), c.loops), rm.Guarded(c.out, c.sentBack, s.senderLoops()), c.defaults}
+	case s.hasSharedPart():
+		c := b.sharedPart(s)
+		f = functions{rm.BehindLoopChecks(c.in, s.firstAS(), c.loops), rm.BehindLoopChecks(c.out, c.sentBack, s.senderLoops()), c.defaults}
 	default:
 		f = s.functions()
 	}
@@ -39,12 +39,12 @@ func (s session) functions() functions {
 	return functions{s.function(session.importFamily), s.function(session.exportFamily), s.defaults()}
 }
 
-func (b *builder) core(s session) *common {
+func (b *builder) sharedPart(s session) *common {
 	v4, v6 := &s.Families[route.IPv4], &s.Families[route.IPv6]
 	if s.bare = true; !v4.Override.On && !v4.RemovePrivate.On && !v6.Override.On && !v6.RemovePrivate.On {
 		s.as = 0
 	}
-	c := b.cores[s]
+	c := b.sharedParts[s]
 	if c != nil {
 		return c
 	}
@@ -57,7 +57,7 @@ func (b *builder) core(s session) *common {
 	default:
 		c.loops = []rm.Stmt{rm.If{Cond: rm.InFamily(route.IPv4), Then: s.shared(route.IPv4).loops, Else: s.shared(route.IPv6).loops}}
 	}
-	b.cores[s] = c
+	b.sharedParts[s] = c
 	return c
 }
 

@@ -5,18 +5,18 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
-// MaxStrayEdges bounds the edges, among the VRFs of one core, that only a target which a route already had can open.
+// MaxStrayEdges bounds the edges, among the VRFs of one backbone, that only a target which a route already had can open.
 // Past it, a Foreign origin at each importer stands for them.
 const MaxStrayEdges = 20_000
 
 // exchange is the VRFs whose routes of one kind and family can meet.
 type exchange struct {
-	*core
+	*vpnBackbone
 	exporters []*exporter
 	importers []*importer
 }
@@ -43,19 +43,19 @@ type passage struct{ remote, sure, stray bool }
 // joinTargets adds the edges, and the origins, that route targets make.
 func (n *Network) joinTargets() (warnings []source.Note) {
 	type key struct {
-		*core
+		*vpnBackbone
 		family route.Family
 	}
 	var all []*exchange
-	var cores [vpnKinds]map[*Router]*core
+	var backbones [vpnKinds]map[*Router]*vpnBackbone
 	byKey := map[key]*exchange{}
 	exchangeOf := func(speaker *Router, v VPN, f route.Family) *exchange {
-		if cores[v] == nil {
-			cores[v] = map[*Router]*core{}
+		if backbones[v] == nil {
+			backbones[v] = map[*Router]*vpnBackbone{}
 		}
-		k := key{coreOf(speaker, v, cores[v]), f}
+		k := key{backboneOf(speaker, v, backbones[v]), f}
 		if byKey[k] == nil {
-			byKey[k] = &exchange{core: k.core}
+			byKey[k] = &exchange{vpnBackbone: k.vpnBackbone}
 			all = append(all, byKey[k])
 		}
 		return byKey[k]
@@ -219,7 +219,7 @@ func (m *importer) admit() []rm.Stmt {
 }
 
 func (e *exchange) connect(x *exporter, m *importer, stray bool) {
-	join := func(p passage) { cross(x.port(p), m.port(p, e.core)) }
+	join := func(p passage) { cross(x.port(p), m.port(p, e.vpnBackbone)) }
 	switch {
 	case x.router == m.router:
 	case x.speaker != m.speaker:
@@ -247,7 +247,7 @@ func (x *exporter) port(p passage) port {
 	return x.ports[p]
 }
 
-func (m *importer) port(p passage, c *core) port {
+func (m *importer) port(p passage, c *vpnBackbone) port {
 	if _, ok := m.ports[p]; !ok {
 		before := unlessLocal(m.Local, m.Pos)
 		if p.remote {

@@ -1,8 +1,8 @@
 package network
 
 import (
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	"github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 

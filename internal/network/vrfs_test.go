@@ -7,12 +7,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 	"github.com/lightyear-bgp/lightyear/internal/trace"
 )
 
@@ -77,7 +77,7 @@ type labCase struct {
 	name  string
 	edit  func(*lab)
 	props string
-	want  checks.Status
+	want  verdict.Verdict
 }
 
 func run(t *testing.T, build func() *lab, cases []labCase) {
@@ -115,33 +115,33 @@ func TestLeaks(t *testing.T) {
 	const unchanged = "properties:\n- {name: p, at: A/red, always: local_pref == 100}\n"
 	const arrives = "properties:\n- {name: p, path: [10.0.0.2, A/red, A/hub], given: 'prefix == 192.0.2.0/24 and as_path == [65002]', eventually: 'true'}\n"
 	run(t, chain, []labCase{
-		{"routes cross", nil, isolated("A/red", "A/hub"), checks.Failed},
-		{"only one way", nil, isolated("A/hub", "A/red"), checks.Proved},
-		{"the export policy stops them", func(l *lab) { first(l).Export = rejectAll }, isolated("A/red", "A/hub"), checks.Proved},
-		{"the import policy stops them", func(l *lab) { first(l).Import = rejectAll }, isolated("A/red", "A/hub"), checks.Proved},
-		{"another family", func(l *lab) { first(l).Family = route.IPv6 }, isolated("A/red", "A/hub"), checks.Proved},
-		{"they go no further", nil, isolated("A/red", "A/blue"), checks.Proved},
-		{"they go further", func(l *lab) { second(l).Onward = rm.True }, isolated("A/red", "A/blue"), checks.Failed},
-		{"they may go further", func(l *lab) { second(l).Onward = nil }, isolated("A/red", "A/blue"), checks.Unknown},
+		{"routes cross", nil, isolated("A/red", "A/hub"), verdict.Failed},
+		{"only one way", nil, isolated("A/hub", "A/red"), verdict.Proved},
+		{"the export policy stops them", func(l *lab) { first(l).Export = rejectAll }, isolated("A/red", "A/hub"), verdict.Proved},
+		{"the import policy stops them", func(l *lab) { first(l).Import = rejectAll }, isolated("A/red", "A/hub"), verdict.Proved},
+		{"another family", func(l *lab) { first(l).Family = route.IPv6 }, isolated("A/red", "A/hub"), verdict.Proved},
+		{"they go no further", nil, isolated("A/red", "A/blue"), verdict.Proved},
+		{"they go further", func(l *lab) { second(l).Onward = rm.True }, isolated("A/red", "A/blue"), verdict.Failed},
+		{"they may go further", func(l *lab) { second(l).Onward = nil }, isolated("A/red", "A/blue"), verdict.Unknown},
 		{"two VRFs have a neighbor at one address", func(l *lab) {
 			l.routers["A/hub"].Neighbors[0].Address = l.routers["A/red"].Neighbors[0].Address
-		}, isolated("A/red", "A/hub"), checks.Failed},
-		{"the source has no router", func(l *lab) { second(l).From = "green" }, isolated("A/red", "A/blue"), checks.Unknown},
-		{"they never go back", roundTrip(true), unchanged, checks.Proved},
-		{"they go back", roundTrip(false), unchanged, checks.Unknown},
-		{"they arrive", nil, arrives, checks.Proved},
-		{"they do not arrive", func(l *lab) { first(l).Import = rejectAll }, arrives, checks.Failed},
+		}, isolated("A/red", "A/hub"), verdict.Failed},
+		{"the source has no router", func(l *lab) { second(l).From = "green" }, isolated("A/red", "A/blue"), verdict.Unknown},
+		{"they never go back", roundTrip(true), unchanged, verdict.Proved},
+		{"they go back", roundTrip(false), unchanged, verdict.Unknown},
+		{"they arrive", nil, arrives, verdict.Proved},
+		{"they do not arrive", func(l *lab) { first(l).Import = rejectAll }, arrives, verdict.Failed},
 		{"the table's facts allow for them", func(l *lab) {
 			l.routers["A/hub"].Local = rm.False
 			first(l).Import = rm.Inline(network.AsOwn()...)
-		}, "properties:\n- {name: p, at: A/hub, always: learned != local, invariants: 'true'}\n", checks.Failed},
-		{"a leak is no eBGP session", nil, "properties:\n- {name: p, at: {from: A/red, to: {session: ebgp}}, always: first_as == 64500}\n", checks.Proved},
+		}, "properties:\n- {name: p, at: A/hub, always: learned != local, invariants: 'true'}\n", verdict.Failed},
+		{"a leak is no eBGP session", nil, "properties:\n- {name: p, at: {from: A/red, to: {session: ebgp}}, always: first_as == 64500}\n", verdict.Proved},
 	})
 }
 
 func TestRouteTargets(t *testing.T) {
 	var toB *network.VPNSession
-	core := func() *lab {
+	sharedPart := func() *lab {
 		l := newLab("A", "B", "RR", "A/red", "A/blue", "B/red", "B/blue")
 		for _, pe := range []string{"A", "B"} {
 			l.targets(pe+"/red", 1, 1)
@@ -161,24 +161,24 @@ func TestRouteTargets(t *testing.T) {
 	}
 	keeps := func(l *lab) { red(l).Keeps = rm.True }
 	const arrives = "properties:\n- {name: p, path: [10.0.0.4, A/red, B/red], given: 'prefix == 192.0.2.0/24 and as_path == [65004] and communities == []', eventually: 'true'}\n"
-	run(t, core, []labCase{
-		{"one VPN", nil, isolated("A/red", "B/red"), checks.Failed},
-		{"two VPNs", nil, isolated("A/red", "B/blue"), checks.Proved},
-		{"a wrong import target", func(l *lab) { l.targets("B/blue", 2, 1) }, isolated("A/red", "B/blue"), checks.Failed},
-		{"a policy adds a target", addsBlue, isolated("A/red", "A/blue"), checks.Failed},
-		{"not on one device", func(l *lab) { addsBlue(l); red(l).Local = rm.False }, isolated("A/red", "A/blue"), checks.Proved},
-		{"a customer's target stays", keeps, isolated("A/red", "B/blue"), checks.Failed},
-		{"customers send none", keeps, "assume: [{at: external -> routers, holds: 'ext_communities == []'}]\n" + isolated("A/red", "B/blue"), checks.Proved},
-		{"a pattern", func(l *lab) { l.routers["B/blue"].Imports[0].Targets = network.RouteTargets }, isolated("A/red", "B/blue"), checks.Failed},
+	run(t, sharedPart, []labCase{
+		{"one VPN", nil, isolated("A/red", "B/red"), verdict.Failed},
+		{"two VPNs", nil, isolated("A/red", "B/blue"), verdict.Proved},
+		{"a wrong import target", func(l *lab) { l.targets("B/blue", 2, 1) }, isolated("A/red", "B/blue"), verdict.Failed},
+		{"a policy adds a target", addsBlue, isolated("A/red", "A/blue"), verdict.Failed},
+		{"not on one device", func(l *lab) { addsBlue(l); red(l).Local = rm.False }, isolated("A/red", "A/blue"), verdict.Proved},
+		{"a customer's target stays", keeps, isolated("A/red", "B/blue"), verdict.Failed},
+		{"customers send none", keeps, "assume: [{at: external -> routers, holds: 'ext_communities == []'}]\n" + isolated("A/red", "B/blue"), verdict.Proved},
+		{"a pattern", func(l *lab) { l.routers["B/blue"].Imports[0].Targets = network.RouteTargets }, isolated("A/red", "B/blue"), verdict.Failed},
 		{"a site of origin, which stays on any route", func(l *lab) {
 			l.routers["B/blue"].Imports[0].Targets = rm.Values{{route.SiteOfOrigin, 1, 1}}
-		}, isolated("A/red", "B/blue"), checks.Failed},
-		{"a session leaves the folder", func(l *lab) { l.session("RR", netip.MustParseAddr("192.0.2.1")) }, isolated("A/red", "B/blue"), checks.Unknown},
-		{"one end says nothing of the VPN", func(*lab) { toB.Active.On = false }, isolated("A/red", "B/blue"), checks.Unknown},
-		{"a session's policy sets a MED", edits(route.MED), isolated("A/red", "B/blue"), checks.Proved},
-		{"it may drop the route", edits(route.MED), isolated("A/red", "B/red"), checks.Unknown},
-		{"a session's policy sets targets", edits(route.ExtCommunities), isolated("A/red", "B/blue"), checks.Unknown},
-		{"delivery between devices is not promised", nil, arrives, checks.Unknown},
+		}, isolated("A/red", "B/blue"), verdict.Failed},
+		{"a session leaves the folder", func(l *lab) { l.session("RR", netip.MustParseAddr("192.0.2.1")) }, isolated("A/red", "B/blue"), verdict.Unknown},
+		{"one end says nothing of the VPN", func(*lab) { toB.Active.On = false }, isolated("A/red", "B/blue"), verdict.Unknown},
+		{"a session's policy sets a MED", edits(route.MED), isolated("A/red", "B/blue"), verdict.Proved},
+		{"it may drop the route", edits(route.MED), isolated("A/red", "B/red"), verdict.Unknown},
+		{"a session's policy sets targets", edits(route.ExtCommunities), isolated("A/red", "B/blue"), verdict.Unknown},
+		{"delivery between devices is not promised", nil, arrives, verdict.Unknown},
 	})
 }
 
@@ -227,7 +227,7 @@ func TestTraceFollowsStrayEdgesOnlyWithATarget(t *testing.T) {
 }
 
 func TestTwoReadingsOfALeak(t *testing.T) {
-	for leaks, want := range map[[2]bool]checks.Status{{false, false}: checks.Proved, {true, false}: checks.Unknown, {false, true}: checks.Unknown, {true, true}: checks.Failed} {
+	for leaks, want := range map[[2]bool]verdict.Verdict{{false, false}: verdict.Proved, {true, false}: verdict.Unknown, {false, true}: verdict.Unknown, {true, true}: verdict.Failed} {
 		var labs [2]*lab
 		for i := range labs {
 			if labs[i] = newLab("A", "A/red", "A/blue"); leaks[i] {

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/dispute"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -90,7 +90,7 @@ func (p *printer) factor(f dispute.Factor) {
 	if model != nil {
 		p.linef(4, "model: %s", strings.Join(model, ", "))
 	}
-	for _, note := range f.Core {
+	for _, note := range f.UnsatCore {
 		p.linef(4, "%s", source.Note{Pos: lineOf(note.Pos), Message: note.Message})
 	}
 }

@@ -1,20 +1,21 @@
 package report
 
 import (
+	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 )
 
 // Convergence is the JSON document of a verdict on convergence.
 type Convergence struct {
-	Version     int           `json:"version"`
-	Status      checks.Status `json:"status"`
-	Subject     string        `json:"subject"`
-	Argument    []string      `json:"argument,omitempty"`
-	Assumptions []string      `json:"assumptions,omitempty"`
-	Ranking     []rankJSON    `json:"ranking,omitempty"`
-	Refinement  []rankJSON    `json:"refinement,omitempty"`
-	Factors     []factorJSON  `json:"factors,omitempty"`
+	Version     int             `json:"version"`
+	Status      verdict.Verdict `json:"status"`
+	Subject     string          `json:"subject"`
+	Argument    []string        `json:"argument,omitempty"`
+	Assumptions []string        `json:"assumptions,omitempty"`
+	Ranking     []rankJSON      `json:"ranking,omitempty"`
+	Refinement  []rankJSON      `json:"refinement,omitempty"`
+	Factors     []factorJSON    `json:"factors,omitempty"`
 	// Core is the first of Wheels that decides the status.
 	Core        *wheelJSON   `json:"core,omitempty"`
 	Wheels      []*wheelJSON `json:"wheels,omitempty"`
@@ -38,14 +39,14 @@ type factorJSON struct {
 }
 
 type wheelJSON struct {
-	Status      checks.Status `json:"status"`
-	Message     string        `json:"message"`
-	Nodes       []string      `json:"nodes"`
-	Destination string        `json:"destination"`
-	Pivots      []pivotJSON   `json:"pivots"`
-	Constraints []noteJSON    `json:"constraints"`
-	Reasons     []noteJSON    `json:"reasons,omitempty"`
-	Run         *runJSON      `json:"run,omitempty"`
+	Status      verdict.Verdict `json:"status"`
+	Message     string          `json:"message"`
+	Nodes       []string        `json:"nodes"`
+	Destination string          `json:"destination"`
+	Pivots      []pivotJSON     `json:"pivots"`
+	Constraints []noteJSON      `json:"constraints"`
+	Reasons     []noteJSON      `json:"reasons,omitempty"`
+	Run         *runJSON        `json:"run,omitempty"`
 }
 
 type pivotJSON struct {
@@ -80,7 +81,7 @@ func convergeDocument(r *dispute.Result) Convergence {
 		Warnings: notesJSON(r.Warnings), Constraints: r.Constraints,
 	}
 	for _, f := range r.Factors {
-		j.Factors = append(j.Factors, factorJSON{f.Name, f.Monotonic, f.Strict, ranksJSON(f.Ranking), notesJSON(f.Core)})
+		j.Factors = append(j.Factors, factorJSON{f.Name, f.Monotonic, f.Strict, ranksJSON(f.Ranking), notesJSON(f.UnsatCore)})
 	}
 	for i, w := range r.Wheels {
 		if j.Wheels = append(j.Wheels, wheelDocument(w)); j.Core == nil && w.Verdict() == r.Verdict {

@@ -6,10 +6,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lightyear-bgp/lightyear/internal/diff"
+	"github.com/lightyear-bgp/lightyear/internal/analysis/diff"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // Diff writes how two snapshots differ.

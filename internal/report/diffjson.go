@@ -1,9 +1,9 @@
 package report
 
 import (
-	"github.com/lightyear-bgp/lightyear/internal/diff"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/analysis/diff"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 type diffJSON struct {

@@ -6,9 +6,10 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/predicate"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -39,7 +40,7 @@ func headline(r *checks.Result, f checks.Finding) string {
 		return wheelHeadline(f.Wheel)
 	}
 	if f.Example == nil {
-		if f.Status == checks.Failed {
+		if f.Status == verdict.Failed {
 			return f.Reasons[0].Message
 		}
 		if f.Kind == checks.Inference || f.Kind == checks.Paths || f.Kind == checks.Convergence {
@@ -48,7 +49,7 @@ func headline(r *checks.Result, f checks.Finding) string {
 		return fmt.Sprintf("The %s check at %s is not decided", f.Kind, place(f))
 	}
 	verb := func(third, base string) string {
-		if f.Status == checks.Unknown {
+		if f.Status == verdict.Unknown {
 			return "may " + base
 		}
 		return third
@@ -82,7 +83,7 @@ func headline(r *checks.Result, f checks.Finding) string {
 // hint says when the invariant may be at fault rather than the configuration.
 func hint(r *checks.Result, f checks.Finding) string {
 	x := f.Example
-	if x == nil || f.Status != checks.Failed || f.Witness != nil {
+	if x == nil || f.Status != verdict.Failed || f.Witness != nil {
 		return ""
 	}
 	from := f.Router.Name
@@ -112,7 +113,7 @@ func (p *printer) finding(r *checks.Result, f checks.Finding, configs string) {
 		p.wheel(indent, f.Wheel)
 		return
 	}
-	if f.Status == checks.Unknown {
+	if f.Status == verdict.Unknown {
 		for _, reason := range f.Reasons {
 			p.line(indent, span{"because ", yellow}, span{text: source.Note{Pos: lineOf(reason.Pos), Message: reason.Message}.String()})
 		}
@@ -140,7 +141,7 @@ func (p *printer) finding(r *checks.Result, f checks.Finding, configs string) {
 		if command := traceCommand(f, configs); command != "" {
 			p.line(indent, span{"repeat: ", faint}, span{text: command})
 		}
-	} else if f.Status == checks.Failed && f.Kind != checks.Paths {
+	} else if f.Status == verdict.Failed && f.Kind != checks.Paths {
 		p.quotations(indent, quote([]rm.Step{{Why: rm.Why{Pos: f.Pos}, Kind: rm.Changed}}, nil))
 	}
 	if text := hint(r, f); text != "" {

@@ -4,10 +4,10 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/predicate"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 type assumptionJSON struct {
@@ -120,7 +120,7 @@ func routeDocument(s *rm.State, extra route.Attrs, ghosts []*predicate.Ghost) *r
 	if s == nil {
 		return nil
 	}
-	for a := range s.Vague {
+	for a := range s.Unknowns {
 		extra &^= route.AttrsOf(a)
 	}
 	j := s.Route.JSON(extra)

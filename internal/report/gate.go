@@ -8,15 +8,16 @@ import (
 	"time"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 )
 
 // gate is whether a run lets a change through. Unlike the status, it overlooks findings that are waived or known.
 type gate string
 
-var gates = [...]gate{checks.Proved: "pass", checks.Unknown: "unknown", checks.Failed: "fail"}
+var gates = [...]gate{verdict.Proved: "pass", verdict.Unknown: "unknown", verdict.Failed: "fail"}
 
 // Outcome returns the status that the run would have without the findings that are waived or known.
-func (v *Verdicts) Outcome() checks.Status { return checks.Status(slices.Index(gates[:], v.Gate)) }
+func (v *Verdicts) Outcome() verdict.Verdict { return verdict.Verdict(slices.Index(gates[:], v.Gate)) }
 
 // Day is a date in UTC, as 2006-01-02.
 type Day string
@@ -97,7 +98,7 @@ type comparison struct {
 func (v *Verdicts) Compare(baseline *Verdicts) {
 	type key struct {
 		fingerprint string
-		status      checks.Status
+		status      verdict.Verdict
 	}
 	had := map[key]int{}
 	for _, p := range baseline.Properties {
@@ -133,11 +134,15 @@ func (v *Verdicts) Compare(baseline *Verdicts) {
 func (f *finding) excused() bool { return f.Waived != nil || f.Known }
 
 // outcome returns the property's status without its excused findings.
-func (v *verdict) outcome() checks.Status {
-	outcome := checks.Proved
-	for _, f := range v.findings() {
+func (v *propertyVerdict) outcome() verdict.Verdict {
+	findings := v.findings()
+	if len(findings) == 0 {
+		return v.Status // a property that has no proof does not pass for lack of findings
+	}
+	outcome := verdict.Proved
+	for _, f := range findings {
 		if !f.excused() {
-			outcome = max(outcome, f.status)
+			outcome = outcome.And(f.status)
 		}
 	}
 	return outcome
@@ -145,7 +150,7 @@ func (v *verdict) outcome() checks.Status {
 
 // conclude sets all that follows from the findings.
 func (v *Verdicts) conclude() {
-	outcome := checks.Proved
+	outcome := verdict.Proved
 	for _, w := range v.Waivers {
 		switch {
 		case w.Layout.Expired:
@@ -159,9 +164,10 @@ func (v *Verdicts) conclude() {
 		}
 	}
 	v.Warnings = v.notices()
+	var statuses []verdict.Verdict
 	for _, p := range v.Properties {
 		for _, f := range p.findings() {
-			p.Status = max(p.Status, f.status)
+			p.Status = p.Status.And(f.status)
 		}
 		for _, f := range p.Unknowns {
 			for _, reason := range f.Reasons {
@@ -171,8 +177,10 @@ func (v *Verdicts) conclude() {
 				v.Warnings = append(v.Warnings, reason)
 			}
 		}
-		v.Status, outcome = max(v.Status, p.Status), max(outcome, p.outcome())
+		statuses = append(statuses, p.Status)
+		outcome = outcome.And(p.outcome())
 	}
+	v.Status = verdict.All(statuses...)
 	v.Gate, v.Warnings = gates[outcome], sortedNotes(v.Warnings)
 }
 

@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -36,7 +36,7 @@ func (v *Verdicts) writeGitHub(to io.Writer) error {
 			f, level := group[0], "error"
 			if f.excused() {
 				level = "notice"
-			} else if f.status == checks.Unknown {
+			} else if f.status == verdict.Unknown {
 				level = "warning"
 			}
 			file, line := p.placeOf(f)
@@ -51,7 +51,7 @@ func (v *Verdicts) writeGitHub(to io.Writer) error {
 }
 
 // placeOf returns a finding's line, or else the property's.
-func (v *verdict) placeOf(f *finding) (file string, line int32) {
+func (v *propertyVerdict) placeOf(f *finding) (file string, line int32) {
 	if f.File == "" {
 		return v.Layout.File, v.Layout.Line
 	}

@@ -8,14 +8,15 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/page"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/report/page"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
 // HTML is a page for people. That of verdicts draws the network if their run kept ledgers.
 const HTML Format = "html"
 
-var pageStatuses = [...]page.Status{checks.Proved: page.Proved, checks.Unknown: page.Unknown, checks.Failed: page.Failed}
+var pageStatuses = [...]page.Status{verdict.Proved: page.Proved, verdict.Unknown: page.Unknown, verdict.Failed: page.Failed}
 
 func (f *finding) pageStatus() page.Status {
 	if f.excused() {
@@ -53,17 +54,17 @@ func (v *Verdicts) writeHTML(out Output) error {
 	}
 	told := toldInFull(causes, out.Verbose)
 	for i, p := range v.Properties {
-		verdict := page.Verdict{Name: p.Name, Status: pageStatuses[p.Status], Word: v.word(p.Status), Statement: []string{p.Layout.Message}}
+		propertyVerdict := page.Verdict{Name: p.Name, Status: pageStatuses[p.Status], Word: v.word(p.Status), Statement: []string{p.Layout.Message}}
 		for _, a := range p.Assumptions {
-			verdict.Assumptions = append(verdict.Assumptions, fmt.Sprintf("at %s: %s", a.At, a.Holds))
+			propertyVerdict.Assumptions = append(propertyVerdict.Assumptions, fmt.Sprintf("at %s: %s", a.At, a.Holds))
 		}
-		if p.Status != checks.Proved && p.outcome() == checks.Proved {
-			verdict.Notes = []string{notProved}
+		if p.Status != verdict.Proved && p.outcome() == verdict.Proved {
+			propertyVerdict.Notes = []string{notProved}
 		}
 		for _, group := range causes[i] {
-			verdict.Causes = append(verdict.Causes, pageCause(group, told, plan, out.Verbose))
+			propertyVerdict.Causes = append(propertyVerdict.Causes, pageCause(group, told, plan, out.Verbose))
 		}
-		r.Verdicts = append(r.Verdicts, verdict)
+		r.Verdicts = append(r.Verdicts, propertyVerdict)
 	}
 	return r.Write(out.To)
 }

@@ -8,9 +8,9 @@ import (
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/page"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/report/page"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -35,7 +35,7 @@ type spot struct {
 // trouble is a finding, with the indexes of its verdict and its cause.
 type trouble struct {
 	*finding
-	verdict, cause int
+	propertyVerdict, cause int
 }
 
 // newAtlas takes the findings of each property, by cause.
@@ -150,7 +150,7 @@ func (a *atlas) checksAt(at spot) int {
 
 func (t trouble) check() page.Check {
 	f := t.from
-	c := page.Check{Verdict: t.verdict, Name: checkName(f.Kind.String(), f.Phase), Status: t.pageStatus(), Cause: t.cause}
+	c := page.Check{Verdict: t.propertyVerdict, Name: checkName(f.Kind.String(), f.Phase), Status: t.pageStatus(), Cause: t.cause}
 	switch {
 	case f.Wheel != nil:
 		c.Text = t.Message

@@ -5,9 +5,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/dispute"
-	"github.com/lightyear-bgp/lightyear/internal/page"
+	"github.com/lightyear-bgp/lightyear/internal/report/page"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -19,7 +19,7 @@ func convergeHTML(out Output, path string, r *dispute.Result) error {
 	}
 	for _, f := range r.Factors {
 		t := rankTable(f.Name+" is "+monotonicity(f)+".", f.Ranking, out.Verbose)
-		t.Notes = append(t.Notes, pageNotes(f.Core)...)
+		t.Notes = append(t.Notes, pageNotes(f.UnsatCore)...)
 		v.Tables = append(v.Tables, t)
 	}
 	if r.Factors == nil && r.Ranking != nil {

@@ -5,16 +5,16 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/page"
-	"github.com/lightyear-bgp/lightyear/internal/predicate"
+	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
+	"github.com/lightyear-bgp/lightyear/internal/report/page"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 )
 
 // ledgerWriter puts one property's ledger into words.
 type ledgerWriter struct {
 	*checks.Result
-	verdict        int
-	confederations bool
+	propertyVerdict int
+	confederations  bool
 	// stopped says that the run ended before every check was decided, so that one without a finding may not have passed.
 	stopped bool
 	written map[int32][]page.Check
@@ -22,9 +22,9 @@ type ledgerWriter struct {
 	printed int
 }
 
-func newLedgerWriter(r *checks.Result, verdict int, confederations bool) *ledgerWriter {
+func newLedgerWriter(r *checks.Result, propertyVerdict int, confederations bool) *ledgerWriter {
 	return &ledgerWriter{
-		Result: r, verdict: verdict, confederations: confederations, written: map[int32][]page.Check{}, texts: map[*rm.Predicate]string{},
+		Result: r, propertyVerdict: propertyVerdict, confederations: confederations, written: map[int32][]page.Check{}, texts: map[*rm.Predicate]string{},
 		stopped: slices.ContainsFunc(r.Findings, func(f checks.Finding) bool { return f.CutShort && f.Kind == checks.Inference }),
 	}
 }
@@ -53,7 +53,7 @@ func (w *ledgerWriter) rows(list int32) []page.Check {
 		return rows
 	}
 	for _, e := range w.Ledger.Lists[list] {
-		c := page.Check{Verdict: w.verdict, Text: w.text(e.Holds), Cause: -1}
+		c := page.Check{Verdict: w.propertyVerdict, Text: w.text(e.Holds), Cause: -1}
 		switch {
 		case e.Role == checks.Assumption:
 			c.Name = "assumed"

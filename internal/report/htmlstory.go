@@ -4,17 +4,18 @@ import (
 	"fmt"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/page"
-	"github.com/lightyear-bgp/lightyear/internal/predicate"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
+	"github.com/lightyear-bgp/lightyear/internal/report/page"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // story tells a finding in full.
 func (a *atlas) story(own *finding) page.Case {
 	r, f := own.result, *own.from
 	c := page.Case{Place: own.Layout.Place, Title: own.Message, Command: traceCommand(f, a.run.Network.Folder)}
-	if f.Status == checks.Unknown {
+	if f.Status == verdict.Unknown {
 		for _, reason := range f.Reasons {
 			c.Reasons = append(c.Reasons, pageLine(reason.Pos, reason.Message))
 		}

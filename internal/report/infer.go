@@ -4,6 +4,7 @@ import (
 	"io"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 )
 
 type inferJSON struct {
@@ -27,7 +28,7 @@ func Inferred(out Output, r *checks.Report, text string) error {
 	}
 	document := inferJSON{Version: Version, Status: r.Status.String(), Text: text}
 	for _, result := range r.Results {
-		inferred := result.Inferred != nil && result.Status == checks.Proved
+		inferred := result.Inferred != nil && result.Status == verdict.Proved
 		document.Properties = append(document.Properties, inferPropertyJSON{result.Property.Name, result.Status.String(), inferred})
 	}
 	return write(out, func() inferJSON { return document }, nil)

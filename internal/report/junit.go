@@ -5,7 +5,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -52,18 +52,18 @@ func (v *Verdicts) writeJUnit(w io.Writer) error {
 	suite := junitSuite{junitCounts: junitCounts{Name: "lightyear", Tests: len(v.Properties)}}
 	for _, p := range v.Properties {
 		c := junitCase{Name: source.Printable(p.Name), Class: "lightyear", File: source.Printable(p.Layout.File), Line: p.Layout.Line}
-		problem := &junitProblem{Text: plainText(func(out *printer) { out.verdict(v, p, told) })}
+		problem := &junitProblem{Text: plainText(func(out *printer) { out.propertyVerdict(v, p, told) })}
 		for _, f := range p.findings() {
 			if !f.excused() && problem.Message == "" {
 				problem.Message = source.Printable(noteJSON{f.File, f.Line, f.Message}.String())
 			}
 		}
 		switch outcome := p.outcome(); {
-		case outcome == checks.Failed:
+		case outcome == verdict.Failed:
 			c.Failure, suite.Failures = problem, suite.Failures+1
-		case outcome == checks.Unknown:
+		case outcome == verdict.Unknown:
 			c.Error, suite.Errors = problem, suite.Errors+1
-		case p.Status != checks.Proved:
+		case p.Status != verdict.Proved:
 			c.Skipped, suite.Skipped, problem.Message = problem, suite.Skipped+1, notProved
 		case v.Partial:
 			c.Skipped, suite.Skipped, problem.Message = problem, suite.Skipped+1, source.Printable(v.partial())

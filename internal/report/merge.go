@@ -25,7 +25,7 @@ func Merge(files []*source.File) (*Verdicts, error) {
 		case v.Shard.Count != first.Shard.Count:
 			return nil, source.Errorf(file.At(0), "this is one of %d shards, and %s one of %d", v.Shard.Count, files[0].Path, first.Shard.Count)
 		case v.Shard.Inputs != first.Shard.Inputs || len(v.Waivers) != len(first.Waivers) ||
-			!slices.EqualFunc(v.Properties, first.Properties, func(a, b *verdict) bool { return a.Name == b.Name }):
+			!slices.EqualFunc(v.Properties, first.Properties, func(a, b *propertyVerdict) bool { return a.Name == b.Name }):
 			return nil, source.Errorf(file.At(0), "this shard and %s have different inputs: other configurations, properties, flags or versions of lightyear", files[0].Path)
 		case shards[v.Shard.Index] != nil:
 			return nil, source.Errorf(file.At(0), "this is shard %d/%d, and so is %s", v.Shard.Index, v.Shard.Count, paths[v.Shard.Index])
@@ -66,7 +66,7 @@ func (v *Verdicts) add(other *Verdicts) {
 	v.Stats.Checks, v.Stats.Solved, v.Stats.Cached = v.Stats.Checks+other.Stats.Checks, v.Stats.Solved+other.Stats.Solved, v.Stats.Cached+other.Stats.Cached
 	for i, p := range other.Properties {
 		own := v.Properties[i]
-		own.Status, own.Failures, own.Unknowns = max(own.Status, p.Status), append(own.Failures, p.Failures...), append(own.Unknowns, p.Unknowns...)
+		own.Status, own.Failures, own.Unknowns = own.Status.And(p.Status), append(own.Failures, p.Failures...), append(own.Unknowns, p.Unknowns...)
 	}
 	for i, w := range other.Waivers {
 		own := v.Waivers[i]

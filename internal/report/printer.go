@@ -9,10 +9,10 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -64,7 +64,7 @@ const (
 	yellow style = "1;33"
 )
 
-var statusStyles = [...]style{checks.Proved: green, checks.Unknown: yellow, checks.Failed: red}
+var statusStyles = [...]style{verdict.Proved: green, verdict.Unknown: yellow, verdict.Failed: red}
 
 // span is a piece of a line. All text goes out through one, so none can act on a terminal.
 type span struct {
@@ -175,9 +175,9 @@ func neighborName(n *network.Neighbor) string {
 	return fmt.Sprintf("%s (%s)", n.Name(), strings.Join(facts, ", "))
 }
 
-// attribute writes one attribute of a route that may be vague in it.
+// attribute writes one attribute of a route whose value may be unknown.
 func attribute(s *rm.State, a route.Attr) string {
-	if s.Vague[a] != nil {
+	if s.Unknowns[a] != nil {
 		return "unknown"
 	}
 	return s.Route.Text(a)

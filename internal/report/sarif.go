@@ -8,7 +8,7 @@ import (
 
 	"github.com/owenrumney/go-sarif/v3/pkg/report/v210/sarif"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -52,10 +52,10 @@ func (v *Verdicts) writeSARIF(out Output) error {
 	return write(Output{To: out.To, Format: JSON}, func() *sarif.Report { return document }, nil)
 }
 
-func (v *Verdicts) sarifResult(p *verdict, f *finding) *sarif.Result {
+func (v *Verdicts) sarifResult(p *propertyVerdict, f *finding) *sarif.Result {
 	result := sarif.NewResult().WithLevel(sarif.LevelError).AddLocation(sarifLocation(p.placeOf(f))).
 		WithMessage(sarifMessage(plainText(func(out *printer) { out.group([]*finding{f}) })))
-	if f.status == checks.Unknown {
+	if f.status == verdict.Unknown {
 		result.WithLevel(sarif.LevelWarning)
 	}
 	if f.Waived != nil {

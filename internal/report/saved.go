@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -25,7 +25,7 @@ func (v *Verdicts) document(layout bool) *Verdicts {
 	}
 	bare := *v
 	bare.Layout, bare.Waivers = nil, copies(v.Waivers, func(w *waiver) { w.Layout = nil })
-	bare.Properties = copies(v.Properties, func(p *verdict) {
+	bare.Properties = copies(v.Properties, func(p *propertyVerdict) {
 		strip := func(f *finding) { f.Layout = nil }
 		p.Layout, p.Failures, p.Unknowns = nil, copies(p.Failures, strip), copies(p.Unknowns, strip)
 	})
@@ -69,8 +69,8 @@ func ReadVerdicts(file *source.File) (*Verdicts, error) {
 			if f == nil || f.Fingerprint == "" {
 				return nil, source.Errorf(file.At(1), "%s: a finding of %s has no fingerprint", wanted, p.Name)
 			}
-			if f.status = checks.Unknown; i < len(p.Failures) {
-				f.status = checks.Failed
+			if f.status = verdict.Unknown; i < len(p.Failures) {
+				f.status = verdict.Failed
 			}
 		}
 	}
@@ -80,7 +80,7 @@ func ReadVerdicts(file *source.File) (*Verdicts, error) {
 // HasLayout reports whether a report that was read can be written in every format.
 func (v *Verdicts) HasLayout() bool {
 	return v.Layout != nil && !slices.ContainsFunc(v.Waivers, func(w *waiver) bool { return w.Layout == nil }) &&
-		!slices.ContainsFunc(v.Properties, func(p *verdict) bool {
+		!slices.ContainsFunc(v.Properties, func(p *propertyVerdict) bool {
 			return p.Layout == nil || slices.ContainsFunc(p.findings(), func(f *finding) bool { return f.Layout == nil })
 		})
 }

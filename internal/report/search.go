@@ -4,8 +4,9 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -34,9 +35,9 @@ type searchJSON struct {
 }
 
 // Status returns Proved if there is no such route, and Failed if there is one.
-func (s SearchResult) Status() checks.Status {
+func (s SearchResult) Status() verdict.Verdict {
 	if s.Finding == nil {
-		return checks.Proved
+		return verdict.Proved
 	}
 	return s.Finding.Status
 }
@@ -56,8 +57,8 @@ func Search(out Output, s SearchResult) error {
 
 func (s SearchResult) document() searchJSON {
 	j := searchJSON{
-		Version: Version, Status: [...]string{checks.Proved: "none", checks.Unknown: "unknown", checks.Failed: "found"}[s.Status()],
-		Found: s.Status() == checks.Failed, Router: s.Router.Name, Policy: s.Name, Families: s.families(), Warnings: notesJSON(s.Warnings),
+		Version: Version, Status: [...]string{verdict.Proved: "none", verdict.Unknown: "unknown", verdict.Failed: "found"}[s.Status()],
+		Found: s.Status() == verdict.Failed, Router: s.Router.Name, Policy: s.Name, Families: s.families(), Warnings: notesJSON(s.Warnings),
 	}
 	if f := s.Finding; f != nil {
 		j.File, j.Line, j.Reasons = f.Pos.Path(), f.Pos.Line, notesJSON(f.Reasons)
@@ -75,11 +76,11 @@ func (s SearchResult) text(p *printer) {
 		does, do = "permits", "permit"
 	}
 	switch s.Status() {
-	case checks.Proved:
+	case verdict.Proved:
 		p.line(0, span{"NONE    ", green}, spanf(plain, "%s on %s %s no such route.", s.Name, s.Router.Name, does))
-	case checks.Failed:
+	case verdict.Failed:
 		p.line(0, span{"FOUND   ", red}, spanf(plain, "%s on %s %s this route.", s.Name, s.Router.Name, does))
-	case checks.Unknown:
+	case verdict.Unknown:
 		p.line(0, span{"UNKNOWN ", yellow}, spanf(plain, "%s on %s may %s such a route.", s.Name, s.Router.Name, do))
 	}
 	if f := s.Finding; f != nil {

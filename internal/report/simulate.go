@@ -9,12 +9,12 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
-	"github.com/lightyear-bgp/lightyear/internal/simulate"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/trace/simulate"
 )
 
 // Simulation is the result of a run, and what to show of it.
@@ -27,15 +27,15 @@ type Simulation struct {
 }
 
 // Status is Failed where a prefix oscillates for certain, and Unknown where the tables rest on a doubt.
-func (s Simulation) Status() checks.Status {
+func (s Simulation) Status() verdict.Verdict {
 	certain := func(o simulate.Oscillation) bool { return !o.Uncertain }
 	switch {
 	case slices.ContainsFunc(s.Result.Oscillations, certain):
-		return checks.Failed
+		return verdict.Failed
 	case len(s.Result.Doubts) > 0:
-		return checks.Unknown
+		return verdict.Unknown
 	}
-	return checks.Proved
+	return verdict.Proved
 }
 
 // Simulate writes the tables that a run ended in.
@@ -218,7 +218,7 @@ func nextHopText(p *simulate.Path) string {
 		return "link-local"
 	case p.NextHop().IsValid():
 		return p.NextHop().String()
-	case p.Vague[route.NextHop] != nil:
+	case p.Unknowns[route.NextHop] != nil:
 		return "unknown"
 	}
 	return route.FamilyOf(p.Prefix().Addr()).Default().Addr().String()

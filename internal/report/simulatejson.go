@@ -6,9 +6,9 @@ import (
 	"encoding/json"
 	"io"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/route"
-	"github.com/lightyear-bgp/lightyear/internal/simulate"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/trace/simulate"
 )
 
 // pathJSON is a route of a table.
@@ -119,7 +119,7 @@ func (s Simulation) writeJSON(to io.Writer) error {
 	w := &jsonStream{Writer: bufio.NewWriter(to)}
 	w.within("{}", func() {
 		put(w.key("version"), Version)
-		put(w.key("status"), [...]string{checks.Proved: "stable", checks.Unknown: "unknown", checks.Failed: "oscillates"}[s.Status()])
+		put(w.key("status"), [...]string{verdict.Proved: "stable", verdict.Unknown: "unknown", verdict.Failed: "oscillates"}[s.Status()])
 		w.key("tables").within("{}", func() { s.writeTables(w) })
 		if s.Result.Externals != nil {
 			w.key("sent").within("[]", func() { s.writeSent(w) })

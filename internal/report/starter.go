@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/lightyear-bgp/lightyear/internal/starter"
+	"github.com/lightyear-bgp/lightyear/internal/analysis/starter"
 )
 
 type starterJSON struct {

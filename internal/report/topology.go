@@ -2,7 +2,7 @@ package report
 
 import (
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // topology is a network as a graph to draw. Its nodes are the routers in their order, and then the external neighbors.

@@ -6,25 +6,26 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/digest"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
 // Verdicts is the report of a run without its network, so that it can be kept, merged with others, and written in any format.
 // It is also the JSON document. What only the other formats need is under "layout", which only a shard's document has.
 type Verdicts struct {
-	Version    int           `json:"version"`
-	Status     checks.Status `json:"status"`
-	Gate       gate          `json:"gate"`
-	Partial    bool          `json:"partial,omitempty"`
-	Shard      *Shard        `json:"shard,omitempty"`
-	Properties []*verdict    `json:"properties"`
-	Waivers    []*waiver     `json:"waivers,omitempty"`
-	Baseline   *comparison   `json:"baseline,omitempty"`
-	Warnings   []noteJSON    `json:"warnings"`
-	Stats      statsJSON     `json:"stats"`
-	Layout     *runLayout    `json:"layout,omitempty"`
+	Version    int                `json:"version"`
+	Status     verdict.Verdict    `json:"status"`
+	Gate       gate               `json:"gate"`
+	Partial    bool               `json:"partial,omitempty"`
+	Shard      *Shard             `json:"shard,omitempty"`
+	Properties []*propertyVerdict `json:"properties"`
+	Waivers    []*waiver          `json:"waivers,omitempty"`
+	Baseline   *comparison        `json:"baseline,omitempty"`
+	Warnings   []noteJSON         `json:"warnings"`
+	Stats      statsJSON          `json:"stats"`
+	Layout     *runLayout         `json:"layout,omitempty"`
 
 	run *checks.Report // nil in a report that was read
 }
@@ -51,10 +52,10 @@ type runLayout struct {
 	Warnings []noteJSON `json:"warnings"`
 }
 
-// verdict is that on one property.
-type verdict struct {
+// propertyVerdict is that on one property.
+type propertyVerdict struct {
 	Name        string           `json:"name"`
-	Status      checks.Status    `json:"status"`
+	Status      verdict.Verdict  `json:"status"`
 	Assumptions []assumptionJSON `json:"assumptions"`
 	Failures    []*finding       `json:"failures"`
 	Unknowns    []*finding       `json:"unknowns"`
@@ -62,7 +63,7 @@ type verdict struct {
 	Layout *noteJSON `json:"layout,omitempty"`
 }
 
-func (v *verdict) findings() []*finding { return slices.Concat(v.Failures, v.Unknowns) }
+func (v *propertyVerdict) findings() []*finding { return slices.Concat(v.Failures, v.Unknowns) }
 
 type finding struct {
 	findingJSON
@@ -72,7 +73,7 @@ type finding struct {
 	Known  bool           `json:"known,omitempty"`
 	Layout *findingLayout `json:"layout,omitempty"`
 
-	status checks.Status
+	status verdict.Verdict
 	// result and from are nil in a report that was read.
 	result *checks.Result
 	from   *checks.Finding
@@ -121,9 +122,9 @@ func NewVerdicts(r *checks.Report, run Run) *Verdicts {
 	}
 	for _, result := range r.Results {
 		p := result.Property
-		property := &verdict{p.Name, result.Status, assumptions(result, r.Network), []*finding{}, []*finding{}, &noteJSON{p.Pos.Path(), p.Pos.Line, statement(p)}}
+		property := &propertyVerdict{p.Name, result.Status, assumptions(result, r.Network), []*finding{}, []*finding{}, &noteJSON{p.Pos.Path(), p.Pos.Line, statement(p)}}
 		for i := range result.Findings {
-			if f := newFinding(result, &result.Findings[i], r.Network.Folder); f.status == checks.Failed {
+			if f := newFinding(result, &result.Findings[i], r.Network.Folder); f.status == verdict.Failed {
 				property.Failures = append(property.Failures, f)
 			} else {
 				property.Unknowns = append(property.Unknowns, f)
@@ -182,9 +183,9 @@ func cause(f checks.Finding) string {
 	switch x := f.Example; {
 	case f.Wheel != nil:
 		text = f.Wheel.Pivots[0].Sentence
-	case f.Status == checks.Unknown && f.Reasons[0].Pos == (source.Pos{}):
+	case f.Status == verdict.Unknown && f.Reasons[0].Pos == (source.Pos{}):
 		return f.Reasons[0].Message
-	case f.Status == checks.Unknown:
+	case f.Status == verdict.Unknown:
 		text = f.Reasons[0].Message
 	case x != nil && f.Origin == nil && (x.Blame == nil || !x.Blame.Pos.Known()):
 		// No line is at fault, so something is missing, or the invariant is wrong.
@@ -233,6 +234,6 @@ func (v *Verdicts) Lasting() bool {
 	return true
 }
 
-func (v *verdict) cutShort() bool {
+func (v *propertyVerdict) cutShort() bool {
 	return slices.ContainsFunc(v.Unknowns, func(f *finding) bool { return f.CutShort })
 }

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 )
 
 // The formats that only verdicts have.
@@ -31,8 +31,8 @@ func Verify(out Output, v *Verdicts) error {
 }
 
 // word returns how a status is told. Part of a run proves nothing.
-func (v *Verdicts) word(s checks.Status) string {
-	if s == checks.Proved && v.Partial {
+func (v *Verdicts) word(s verdict.Verdict) string {
+	if s == verdict.Proved && v.Partial {
 		return "passed"
 	}
 	return s.String()
@@ -42,15 +42,15 @@ func (p *printer) verify(v *Verdicts) {
 	// Of a property's causes, so many are told in full: fewer where many properties have some.
 	told, troubled := 3, 0
 	for _, property := range v.Properties {
-		if troubled += index(property.outcome() != checks.Proved); troubled > 2 {
+		if troubled += index(property.outcome() != verdict.Proved); troubled > 2 {
 			told = 1
 		}
 	}
 	for i, property := range v.Properties {
-		if i > 0 && max(property.Status, v.Properties[i-1].Status) != checks.Proved {
+		if i > 0 && property.Status.And(v.Properties[i-1].Status) != verdict.Proved {
 			p.line(0)
 		}
-		p.verdict(v, property, told)
+		p.propertyVerdict(v, property, told)
 	}
 	const warned = 10
 	notices := v.notices()
@@ -71,12 +71,12 @@ func (p *printer) verify(v *Verdicts) {
 
 // tally counts the properties of each status.
 func (v *Verdicts) tally() string {
-	var counts [checks.Failed + 1]int
+	var counts [verdict.Failed + 1]int
 	for _, property := range v.Properties {
 		counts[property.Status]++
 	}
 	var parts []string
-	for _, status := range []checks.Status{checks.Failed, checks.Unknown, checks.Proved} {
+	for _, status := range []verdict.Verdict{verdict.Failed, verdict.Unknown, verdict.Proved} {
 		if counts[status] > 0 {
 			parts = append(parts, fmt.Sprintf("%d %s", counts[status], v.word(status)))
 		}
@@ -133,14 +133,14 @@ func (v *Verdicts) partial() string {
 
 const notProved = "not proved: the rest of the proof may lean on what is waived or known"
 
-func (p *printer) verdict(v *Verdicts, property *verdict, told int) {
+func (p *printer) propertyVerdict(v *Verdicts, property *propertyVerdict, told int) {
 	const under = 8
 	p.line(0, spanf(statusStyles[property.Status], "%-8s", strings.ToUpper(v.word(property.Status))), span{property.Name, bold})
 	p.linef(under, "%s", property.Layout.Message)
 	for _, a := range property.Assumptions {
 		p.linef(under, "assuming at %s: %s", a.At, a.Holds)
 	}
-	if property.Status != checks.Proved && property.outcome() == checks.Proved {
+	if property.Status != verdict.Proved && property.outcome() == verdict.Proved {
 		p.line(under, span{notProved, yellow})
 	}
 	var groups, excused [][]*finding

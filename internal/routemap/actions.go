@@ -1,6 +1,6 @@
 package routemap
 
-import "github.com/lightyear-bgp/lightyear/internal/route"
+import "github.com/lightyear-bgp/lightyear/internal/routemap/route"
 
 // EachAction visits the actions on one attribute, in a policy and those that it calls. It skips the policies in seen, and adds the others.
 func EachAction(p *Policy, a route.Attr, seen map[*Policy]bool, visit func(Action)) {

@@ -3,8 +3,8 @@ package routemap
 import (
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/regular"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/logic/regular"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // CommunitySet is a set of values of one kind of community.

@@ -4,8 +4,8 @@ import (
 	"math"
 	"sync"
 
-	"github.com/lightyear-bgp/lightyear/internal/regular"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/logic/regular"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 

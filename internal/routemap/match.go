@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -131,7 +131,7 @@ func (r *Run) test(c Cond, f *frame) bool {
 	}
 	a := subject(c)
 	r.tested |= route.AttrsOf(a)
-	if d := r.Vague[a]; d != nil {
+	if d := r.Unknowns[a]; d != nil {
 		return r.choose(d)
 	}
 	return r.testAttr(c)

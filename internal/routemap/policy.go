@@ -9,7 +9,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -32,9 +32,10 @@ type Policy struct {
 	Name  string // empty for glue and built-in rules
 	Pos   source.Pos
 	Terms []Term
-	// Core, if not nil, is what the policy does to every route that it does not reject beforehand.
-	// Many policies can have one core, and what it never lets out, none of them does.
-	Core *Policy
+	// Shared, if not nil, is the policy without the loop checks in front of it. A hundred sessions with one route-map
+	// differ only in the AS numbers that they check, so they have one Shared. Loop checks can only reject,
+	// so a route that Shared never lets out is let out by none of those sessions.
+	Shared *Policy
 
 	once    sync.Once
 	summary Summary
@@ -50,13 +51,13 @@ type Term struct {
 // Inline returns a policy without a name that runs the statements.
 func Inline(body ...Stmt) *Policy { return &Policy{Terms: []Term{{Match: True, Body: body}}} }
 
-// Guarded returns a policy that runs two blocks which can only reject, and then the core.
-func Guarded(core *Policy, first, second []Stmt) *Policy {
+// BehindLoopChecks returns a policy that runs two blocks which can only reject, and then the shared policy.
+func BehindLoopChecks(shared *Policy, first, second []Stmt) *Policy {
 	if len(first)+len(second) == 0 {
-		return core
+		return shared
 	}
-	p := Inline(slices.Concat(first, second, []Stmt{Call{Policy: core, Rejected: rejecting}})...)
-	p.Core = core
+	p := Inline(slices.Concat(first, second, []Stmt{Call{Policy: shared, Rejected: rejecting}})...)
+	p.Shared = shared
 	return p
 }
 

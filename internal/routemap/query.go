@@ -3,18 +3,40 @@ package routemap
 import (
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/digest"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
 // Query asks for a route that meets every Given and that the function
 // mishandles: it comes out without meeting Ensure or, with MustAccept, is rejected.
 // Every check and every search is one.
 type Query struct {
-	Given [4]*Predicate // some may be nil
+	Given Premises
 	Function
 	Ensure     *Predicate
 	MustAccept bool
+}
+
+// Premises is what a query takes to be true of the route that comes in. All must hold, and any may be nil.
+// They are kept apart so that a report can say which one a user wrote.
+type Premises struct {
+	Facts  *Predicate // what holds of every route at that place, whatever the policies are
+	Scope  *Predicate // the prefixes that the question is about
+	Source *Predicate // what is known from where the route starts: its ghosts, an assumption, an origin's seeds
+	Stated *Predicate // the invariant or constraint
+}
+
+// Each returns the premises in a fixed order. Some may be nil.
+func (p Premises) Each() [4]*Predicate { return [4]*Predicate{p.Facts, p.Scope, p.Source, p.Stated} }
+
+// MetIn reports whether the route of a run meets every premise.
+func (p Premises) MetIn(r *Run) bool {
+	for _, premise := range p.Each() {
+		if premise != nil && !r.Test(premise) {
+			return false
+		}
+	}
+	return true
 }
 
 // Reads returns the attributes that the query tests anywhere.
@@ -23,7 +45,7 @@ func (q *Query) Reads() route.Attrs {
 	for _, p := range q.Stages {
 		reads |= p.Summary().Reads
 	}
-	for _, given := range q.Given {
+	for _, given := range q.Given.Each() {
 		if given != nil {
 			reads |= Summarize(given).Reads
 		}
@@ -34,19 +56,19 @@ func (q *Query) Reads() route.Attrs {
 // UsesSession reports whether the session's addresses can make a difference to the answer.
 func (q *Query) UsesSession() bool { return q.Reads()&route.AttrsOf(route.NextHop, route.Peer) != 0 }
 
-// Sum is equal only for queries with the same answers.
-func (q *Query) Sum() digest.Sum {
-	w := digest.New("query").Bool(q.MustAccept).Add(Summarize(q.Ensure).Sum)
+// Hash is equal only for queries with the same answers.
+func (q *Query) Hash() digest.Hash {
+	w := digest.New("query").Bool(q.MustAccept).Add(Summarize(q.Ensure).Hash)
 	for _, p := range q.Stages {
-		w.Add(p.Summary().Sum)
+		w.Add(p.Summary().Hash)
 	}
 	q.Session.describe(w)
-	for _, given := range q.Given {
+	for _, given := range q.Given.Each() {
 		if given != nil {
-			w.Add(Summarize(given).Sum)
+			w.Add(Summarize(given).Hash)
 		}
 	}
-	return w.Sum()
+	return w.Hash()
 }
 
 // Replay is what the evaluator makes of a route as an answer to a query.
@@ -84,7 +106,7 @@ func (q *Query) Replay(input route.Route) Replay {
 }
 
 func (q *Query) run(r *Run) (accepted, answers bool) {
-	if slices.ContainsFunc(q.Given[:], func(given *Predicate) bool { return given != nil && !r.Test(given) }) {
+	if !q.Given.MetIn(r) {
 		return false, false
 	}
 	if !r.Apply(q.Stages[:]...) {

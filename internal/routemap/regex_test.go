@@ -4,8 +4,8 @@ import (
 	"errors"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/regular"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/logic/regular"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // FuzzRegex holds the automata of an expression to Go's regexp, on a path and a community.

@@ -6,14 +6,14 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
 // State is a route, and the attributes of it that a Havoc has made unknown.
 type State struct {
-	Route route.Route
-	Vague map[route.Attr]*Doubt // shared between copies: replaced, never written into
+	Route    route.Route
+	Unknowns map[route.Attr]*Doubt // shared between copies: replaced, never written into
 }
 
 // StepKind says what happened in a Step.
@@ -211,7 +211,7 @@ func (r *Run) do(action Action) {
 			r.setVague(a.Attr, a.Doubt)
 		case a.End != SelfUnlessOnLink || !session.Link.IsValid():
 			r.do(SetAddress{a.Attr, address})
-		case r.Vague[a.Attr] == nil && !session.Link.Contains(rt.Address(a.Attr).Addr()):
+		case r.Unknowns[a.Attr] == nil && !session.Link.Contains(rt.Address(a.Attr).Addr()):
 			r.do(SetAddress{a.Attr, address})
 		}
 	case Prepend:
@@ -244,13 +244,13 @@ func (r *Run) do(action Action) {
 }
 
 func (r *Run) setVague(a route.Attr, d *Doubt) {
-	if r.Vague[a] == d {
+	if r.Unknowns[a] == d {
 		return
 	}
-	vague := map[route.Attr]*Doubt{}
-	maps.Copy(vague, r.Vague)
-	if vague[a] = d; d == nil {
-		delete(vague, a)
+	unknownAttrs := map[route.Attr]*Doubt{}
+	maps.Copy(unknownAttrs, r.Unknowns)
+	if unknownAttrs[a] = d; d == nil {
+		delete(unknownAttrs, a)
 	}
-	r.Vague = vague
+	r.Unknowns = unknownAttrs
 }

@@ -4,15 +4,15 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/lightyear-bgp/lightyear/internal/digest"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
 // Summary describes a policy or a condition by what it does. Names, positions and comments are left out.
 type Summary struct {
-	Sum           digest.Sum // equal only where the behaviour is
+	Hash          digest.Hash // equal only where the behaviour is
 	Reads, Writes route.Attrs
-	// Stateful is one of its doubts of that kind, if it has any. It is no part of Sum.
+	// Stateful is one of its doubts of that kind, if it has any. It is no part of Hash.
 	Stateful *Doubt
 }
 
@@ -27,8 +27,8 @@ func (p *Policy) Summary() Summary {
 	return p.summary
 }
 
-// SumIgnoring is equal for policies that differ only in what they write to some attributes.
-func (p *Policy) SumIgnoring(attrs route.Attrs) digest.Sum { return p.summaryIgnoring(attrs).Sum }
+// HashIgnoring is equal for policies that differ only in what they write to some attributes.
+func (p *Policy) HashIgnoring(attrs route.Attrs) digest.Hash { return p.summaryIgnoring(attrs).Hash }
 
 func (p *Policy) summaryIgnoring(attrs route.Attrs) Summary {
 	if attrs == 0 || p.Summary().Writes&attrs == 0 {
@@ -102,12 +102,12 @@ func newSummarizer(kind string) *summarizer {
 }
 
 func (s *summarizer) done() Summary {
-	s.Sum = s.w.Sum()
+	s.Hash = s.w.Hash()
 	return s.Summary
 }
 
 func (s *summarizer) include(part Summary) {
-	s.w.Text("part").Add(part.Sum)
+	s.w.Text("part").Add(part.Hash)
 	s.Reads, s.Writes = s.Reads|part.Reads, s.Writes|part.Writes
 	s.Stateful = cmp.Or(s.Stateful, part.Stateful)
 }
@@ -144,13 +144,13 @@ func (s *summarizer) cond(c Cond) {
 		s.conds("original", c.Cond)
 	case After:
 		s.conds("after", c.Cond)
-		s.w.Add(SummarizeBlock(Why{}.Do(c.Actions...)).Sum)
+		s.w.Add(SummarizeBlock(Why{}.Do(c.Actions...)).Hash)
 	case Passed:
 		s.conds("passed")
 	case *Predicate, *List, *Decision:
 		s.include(Summarize(c))
 	case InList:
-		s.reading("in", c.Attr).Add(c.List.Set().Sum())
+		s.reading("in", c.Attr).Add(c.List.Set().Hash())
 	case FromPeer:
 		s.reading("from-peer", route.Peer)
 	case NumberIn:
@@ -170,7 +170,7 @@ func (s *summarizer) cond(c Cond) {
 		s.reading("has", c.Attr)
 		s.set(c.In)
 	case CommunitiesMatch:
-		s.reading("text", c.Attr).Text(c.Regex.pattern).Add(c.Spelling.Sum())
+		s.reading("text", c.Attr).Text(c.Regex.pattern).Add(c.Spelling.Hash())
 	default:
 		panic(fmt.Sprintf("routemap: no summary for condition %T", c))
 	}
@@ -199,7 +199,7 @@ func (s *summarizer) set(set CommunitySet) {
 		s.w.Text("between")
 		s.set(Values{set.Lo, set.Hi})
 	case Matching:
-		s.w.Text("matching").Text(set.Regex.pattern).Add(set.Spelling.Sum())
+		s.w.Text("matching").Text(set.Regex.pattern).Add(set.Spelling.Hash())
 	case FirstOf:
 		s.w.Text("first").Int(len(set))
 		for _, e := range set {

@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/lightyear-bgp/lightyear/internal/digest"
+	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
 // Snapshot is every file in a folder and those below it, whether or not a reader would open it. Version control's own folders are left out.
@@ -83,49 +83,49 @@ func (s *Snapshot) Covers(files []*File) bool {
 }
 
 // Stamp changes when a file is saved, added or removed. It reads none of them.
-func (s *Snapshot) Stamp() digest.Sum {
+func (s *Snapshot) Stamp() digest.Hash {
 	w := digest.New("stamp")
 	for i, info := range s.infos {
 		if w.Text(s.paths[i]).Uint(uint64(info.Mode())); !info.IsDir() {
 			w.Int(int(info.Size())).Int(int(info.ModTime().UnixNano()))
 		}
 	}
-	return w.Sum()
+	return w.Hash()
 }
 
-// Sum reads the files, and names their paths, where links lead, and their contents.
-func (s *Snapshot) Sum() (digest.Sum, error) {
-	sums := make([]digest.Sum, len(s.paths))
+// Hash reads the files, and names their paths, where links lead, and their contents.
+func (s *Snapshot) Hash() (digest.Hash, error) {
+	hashes := make([]digest.Hash, len(s.paths))
 	var workers errgroup.Group
 	n := runtime.GOMAXPROCS(0)
 	for worker := range n {
 		workers.Go(func() (err error) {
 			buffer := make([]byte, 1<<16)
-			for i := worker; i < len(sums) && err == nil; i += n {
-				sums[i], err = sumOf(s.paths[i], s.infos[i], buffer)
+			for i := worker; i < len(hashes) && err == nil; i += n {
+				hashes[i], err = hashOf(s.paths[i], s.infos[i], buffer)
 			}
 			return err
 		})
 	}
 	err := workers.Wait()
 	w := digest.New("snapshot")
-	for _, sum := range sums {
-		w.Add(sum).Bool(true)
+	for _, hash := range hashes {
+		w.Add(hash).Bool(true)
 	}
-	return w.Sum(), err
+	return w.Hash(), err
 }
 
-func sumOf(path string, info fs.FileInfo, buffer []byte) (digest.Sum, error) {
+func hashOf(path string, info fs.FileInfo, buffer []byte) (digest.Hash, error) {
 	target, _ := os.Readlink(path) // empty unless it is a link
 	w := digest.New("file").Text(path).Text(target).Uint(uint64(info.Mode().Type()))
 	if !info.Mode().IsRegular() {
-		return w.Sum(), nil
+		return w.Hash(), nil
 	}
 	f, err := os.Open(path)
 	if err != nil {
-		return digest.Sum{}, err
+		return digest.Hash{}, err
 	}
 	hash := sha256.New()
 	_, err = io.CopyBuffer(hash, io.LimitReader(f, maxSnapshotBytes), buffer)
-	return w.Text(string(hash.Sum(nil))).Sum(), errors.Join(err, f.Close())
+	return w.Text(string(hash.Sum(nil))).Hash(), errors.Join(err, f.Close())
 }

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lightyear-bgp/lightyear/internal/algebra"
+	"github.com/lightyear-bgp/lightyear/internal/analysis/algebra"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/config"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
@@ -61,7 +62,7 @@ func failingEdges(t *testing.T, net *network.Network, properties []*invariants.P
 	for _, result := range checks.Verify(t.Context(), net, properties, checks.Options{}).Results {
 		name := result.Property.Name
 		for _, f := range result.Findings {
-			if f.Status != checks.Failed || f.Edge == nil {
+			if f.Status != verdict.Failed || f.Edge == nil {
 				t.Fatalf("%s: the %s check at %s is %s: %v", name, f.Kind, f.Router.Name, f.Status, f.Reasons)
 			}
 			failing[name] = append(failing[name], f.Edge.String())

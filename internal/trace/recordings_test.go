@@ -8,13 +8,13 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
 	"github.com/lightyear-bgp/lightyear/internal/config"
+	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
-	"github.com/lightyear-bgp/lightyear/internal/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/trace"
-	"github.com/lightyear-bgp/lightyear/internal/z3"
 )
 
 // probe is a route that one neighbor announced to a live FRR, and what another then received.
@@ -135,7 +135,7 @@ func TestEncodingAgreesWithFRR(t *testing.T) {
 		learned := rm.Inline(append(rm.Through(in.Receiver.Import), rm.Why{}.Do(rm.SetAddress{Attr: route.Peer, Address: in.Receiver.Address})...)...)
 		possible := func(ensure rm.Cond, rejection bool) bool {
 			f, err := engine.Encode(t.Context(), &rm.Query{
-				Given:    [4]*rm.Predicate{rm.WellFormed, {Cond: exactly(announced)}, {Cond: rm.Is(route.HasMED, announced.Number(route.HasMED))}},
+				Given:    rm.Premises{Facts: rm.WellFormed, Scope: &rm.Predicate{Cond: exactly(announced)}, Source: &rm.Predicate{Cond: rm.Is(route.HasMED, announced.Number(route.HasMED))}},
 				Function: rm.Function{Stages: [2]*rm.Policy{learned, out.Sender.Export}, Session: out.Sender.Session},
 				Ensure:   &rm.Predicate{Cond: ensure}, MustAccept: rejection,
 			})

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // MaxRoutes is how many different forms of the route each router passes on.
@@ -63,7 +63,7 @@ func Follow(ctx context.Context, edges []*network.Edge, announced route.Route, g
 		if peer := e.Receiver.Session.Peer; !given.Has(route.NextHop) && peer.IsValid() && peer.Is4() == announced.Address(route.Prefix).Addr().Is4() {
 			start.Route.SetAddress(route.NextHop, route.Host(peer))
 		} else if !given.Has(route.NextHop) {
-			start.Vague = map[route.Attr]*rm.Doubt{route.NextHop: {Pos: e.Receiver.Pos, Reason: "the announcement gives no next_hop"}}
+			start.Unknowns = map[route.Attr]*rm.Doubt{route.NextHop: {Pos: e.Receiver.Pos, Reason: "the announcement gives no next_hop"}}
 		}
 		t.apply(nil, e, false, start)
 	}
@@ -128,10 +128,12 @@ func same(a, b *rm.State, in route.Attrs) bool {
 	if a == nil || b == nil {
 		return a == b
 	}
-	return a.Route.Differences(&b.Route)&in == 0 && vague(a)&in == vague(b)&in
+	return a.Route.Differences(&b.Route)&in == 0 && unknownAttrs(a)&in == unknownAttrs(b)&in
 }
 
-func vague(s *rm.State) route.Attrs { return route.AttrsOf(slices.Collect(maps.Keys(s.Vague))...) }
+func unknownAttrs(s *rm.State) route.Attrs {
+	return route.AttrsOf(slices.Collect(maps.Keys(s.Unknowns))...)
+}
 
 // apply adds a hop for each different outcome of a function.
 func (t *Trace) apply(before *Hop, e *network.Edge, export bool, input rm.State) {
@@ -154,8 +156,8 @@ func (t *Trace) apply(before *Hop, e *network.Edge, export bool, input rm.State)
 		h := template
 		if r.Apply(policy) {
 			h.Output = &r.State
-			for a := range (vague(h.Output) & t.visible()).All() {
-				note(r.Vague[a])
+			for a := range (unknownAttrs(h.Output) & t.visible()).All() {
+				note(r.Unknowns[a])
 			}
 		}
 		if last != nil && !same(lastOutput, h.Output, t.visible()) {

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/config/bird"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // exchange returns a route server. Each client has a prefix set and filters of its own, and a line in a shared function.

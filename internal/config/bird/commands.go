@@ -3,8 +3,8 @@ package bird
 import (
 	"fmt"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // run follows threads through statements, and returns those that get past the last.

@@ -9,11 +9,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 	"github.com/lightyear-bgp/lightyear/internal/trace"
 )
 
@@ -22,7 +22,7 @@ func routeServer(t *testing.T, scenario string) *network.Network {
 	return fixture.Load(t, filepath.Join(fixture.Corpus(t, "arouteserver-ixp"), "configs", scenario, "bird_v2.conf"))
 }
 
-func verdicts(t *testing.T, net *network.Network, want map[string]checks.Status) {
+func verdicts(t *testing.T, net *network.Network, want map[string]verdict.Verdict) {
 	t.Helper()
 	if len(net.Unsupported) > 0 {
 		t.Errorf("unsupported: %v", net.Unsupported)
@@ -40,18 +40,18 @@ func TestNxthdr(t *testing.T) {
 	if len(net.Routers) != 4 || len(internal) != 4 {
 		t.Errorf("got %d routers with %d edges between them, want 4 and 4", len(net.Routers), len(internal))
 	}
-	verdicts(t, net, map[string]checks.Status{
-		always("ixpams01 -> external", "prefix == 2a06:de00:50::/48 and not 65000 in as_path"): checks.Proved,
-		always("ixpfra01 -> external", "prefix == 2a06:de00:50::/48"):                          checks.Failed, // the lab gets the full table
-		always("ixpams02", "learned == ebgp implies rpki != invalid"):                          checks.Proved,
+	verdicts(t, net, map[string]verdict.Verdict{
+		always("ixpams01 -> external", "prefix == 2a06:de00:50::/48 and not 65000 in as_path"): verdict.Proved,
+		always("ixpfra01 -> external", "prefix == 2a06:de00:50::/48"):                          verdict.Failed, // the lab gets the full table
+		always("ixpams02", "learned == ebgp implies rpki != invalid"):                          verdict.Proved,
 	})
 }
 
 func TestRouteServers(t *testing.T) {
 	for _, scenario := range []string{"default", "rich"} {
-		verdicts(t, routeServer(t, scenario), map[string]checks.Status{
-			always("routers -> external", "not prefix in [10.0.0.0/8 le 32] and not 64512 in as_path"): checks.Proved,
-			always("routers -> external", "not prefix in [193.0.0.0/21 le 32]"):                        checks.Failed,
+		verdicts(t, routeServer(t, scenario), map[string]verdict.Verdict{
+			always("routers -> external", "not prefix in [10.0.0.0/8 le 32] and not 64512 in as_path"): verdict.Proved,
+			always("routers -> external", "not prefix in [193.0.0.0/21 le 32]"):                        verdict.Failed,
 		})
 	}
 }

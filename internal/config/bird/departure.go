@@ -4,8 +4,8 @@ import (
 	"cmp"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // departure is what BGP does to the MED and the next hop after an export filter. That depends on whether
@@ -70,7 +70,7 @@ func (d departure) rules(set route.Attrs) (body []rm.Stmt) {
 	self := rm.Why{Pos: d.pos, Rule: "the next hop becomes our address"}.Do(action)
 	var rest []rm.Stmt
 	if (!d.interior || d.unsure) && !set.Has(route.NextHop) {
-		// With "next hop keep", a route that has no next hop yet is left vague by the rules that all dialects share.
+		// With "next hop keep", a route that has no next hop yet is left unknown by the rules that all dialects share.
 		rest = when(not(d.keep.cond()), either(d.multihop && !d.interior, self, rm.Why{}.Do(rm.Havoc{Attr: route.NextHop, Doubt: sameInterface})), nil)
 	}
 	return append(body, when(d.self.cond(), self, rest)...)

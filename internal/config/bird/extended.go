@@ -3,8 +3,8 @@ package bird
 import (
 	"math"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // The first two bytes of an extended community, and the bits of them that say how the rest is laid out.

@@ -1,8 +1,8 @@
 package bird
 
 import (
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // view is what is known of the routes that a filter is shown, and of what follows it.

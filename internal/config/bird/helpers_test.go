@@ -9,8 +9,8 @@ import (
 
 	"github.com/lightyear-bgp/lightyear/internal/config/bird"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -93,7 +93,7 @@ func describe(s rm.State) string {
 			}
 			text = strings.Join(hops, ",")
 		}
-		if s.Vague[field.attr] != nil {
+		if s.Unknowns[field.attr] != nil {
 			text = "?"
 		}
 		if !slices.Contains([]string{"", "absent", "igp", "0.0.0.0"}, text) && (field.attr != route.LocalPref || text != "100") {

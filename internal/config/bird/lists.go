@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 var everyHop = slices.Concat(route.AnyAS, route.AnyMember)

@@ -5,8 +5,8 @@ import (
 	"math"
 	"strings"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // mask is a pattern for the whole path.

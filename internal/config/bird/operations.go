@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // compute returns the result of an operation, or nil if it is not known, or what makes the operation an error.

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // foreignTables returns the unicast tables into which a protocol puts routes that are not modelled.
@@ -149,7 +149,7 @@ func fixedBy(parts ...*lowered) (facts rm.All) {
 			varying |= l.writes
 		}
 	}
-	known := func(a route.Attr) bool { return !varying.Has(a) && run.Vague[a] == nil }
+	known := func(a route.Attr) bool { return !varying.Has(a) && run.Unknowns[a] == nil }
 	for _, a := range []route.Attr{route.Communities, route.LargeCommunities, route.ExtCommunities} {
 		if known(a) {
 			facts = append(facts, rm.HasExactly(a, rm.Every{}, run.Route.Communities(a)...))

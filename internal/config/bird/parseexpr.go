@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 

@@ -4,20 +4,20 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // variant is a change to a configuration, and the verdict after it.
 type variant struct {
 	old, new string
-	want     checks.Status
+	want     verdict.Verdict
 }
 
 // prove checks that a property holds of a configuration, and what becomes of it under each change.
 func prove(t *testing.T, config, props string, variants ...variant) {
 	t.Helper()
-	for _, v := range append([]variant{{want: checks.Proved}}, variants...) {
+	for _, v := range append([]variant{{want: verdict.Proved}}, variants...) {
 		if got := fixture.Verify(t, load(t, fixture.Edit(t, config, v.old, v.new)), props).Status; got != v.want {
 			t.Errorf("with %q for %q: got %v, want %v", v.new, v.old, got, v.want)
 		}
@@ -42,18 +42,18 @@ func TestOneTablesRoutesNeverReachAnother(t *testing.T) {
 		protocol pipe { table master4; peer table red; import filter { bgp_large_community.add((1, 1, 1)); accept; }; }
 		protocol pipe { table master4; peer table blue; export where (1, 1, 1) !~ bgp_large_community; }`
 	prove(t, config, never("AS64501", "R/blue"),
-		variant{"export where (1, 1, 1) !~ bgp_large_community;", "", checks.Failed},
-		variant{"add((1, 1, 1))", "add((1, 1, 2))", checks.Failed},
-		variant{"export where (1, 1, 1) !~ bgp_large_community;", "export none;", checks.Proved},
-		variant{"export where (1, 1, 1) !~ bgp_large_community;", "disabled;", checks.Proved},
-		variant{"(1, 1, 1) !~ bgp_large_community", `proto != "reds"`, checks.Proved},
-		variant{"(1, 1, 1) !~ bgp_large_community", `proto != "shared"`, checks.Failed},
-		variant{"peer table blue;", "peer table blue; mystery;", checks.Unknown},
-		variant{"ipv4 table blue;", "ipv4 table blue; protocol pipe { table red; peer table blue; export none; }", checks.Proved},
-		variant{"ipv4 table blue;", "ipv4 table blue; protocol pipe { table red; peer table blue; import none; }", checks.Failed},
-		variant{"ipv4 table blue;", "ipv4 table blue; protocol l3vpn { ipv4 { table blue; }; import target all; }", checks.Unknown},
-		variant{"ipv4 table blue;", "ipv4 table blue; protocol aggregator { table red; peer table blue; export all; }", checks.Unknown},
-		variant{"as 64503;", "as 64503; ipv4 multicast { table blue; import all; export none; };", checks.Unknown},
+		variant{"export where (1, 1, 1) !~ bgp_large_community;", "", verdict.Failed},
+		variant{"add((1, 1, 1))", "add((1, 1, 2))", verdict.Failed},
+		variant{"export where (1, 1, 1) !~ bgp_large_community;", "export none;", verdict.Proved},
+		variant{"export where (1, 1, 1) !~ bgp_large_community;", "disabled;", verdict.Proved},
+		variant{"(1, 1, 1) !~ bgp_large_community", `proto != "reds"`, verdict.Proved},
+		variant{"(1, 1, 1) !~ bgp_large_community", `proto != "shared"`, verdict.Failed},
+		variant{"peer table blue;", "peer table blue; mystery;", verdict.Unknown},
+		variant{"ipv4 table blue;", "ipv4 table blue; protocol pipe { table red; peer table blue; export none; }", verdict.Proved},
+		variant{"ipv4 table blue;", "ipv4 table blue; protocol pipe { table red; peer table blue; import none; }", verdict.Failed},
+		variant{"ipv4 table blue;", "ipv4 table blue; protocol l3vpn { ipv4 { table blue; }; import target all; }", verdict.Unknown},
+		variant{"ipv4 table blue;", "ipv4 table blue; protocol aggregator { table red; peer table blue; export all; }", verdict.Unknown},
+		variant{"as 64503;", "as 64503; ipv4 multicast { table blue; import all; export none; };", verdict.Unknown},
 	)
 }
 
@@ -62,8 +62,8 @@ func TestAVRFIsARouter(t *testing.T) {
 		protocol bgp a from any { vrf "red"; neighbor 192.0.2.1 as 64501; ipv4 { table t4; }; ipv6 { table t6; import all; export all; }; }
 		protocol bgp b from any { neighbor 192.0.2.5 as 64502; ipv6 { import all; export all; }; }`
 	// A VRF binds a session's socket. Only tables keep routes apart.
-	prove(t, config, never("AS64501", "routers -> AS64502"), variant{"table t6; import", "import", checks.Failed})
-	prove(t, config, never("AS64502", "R/red"), variant{"ipv6 table t6;", "ipv6 table t6; protocol pipe { table master6; peer table t6; }", checks.Failed})
+	prove(t, config, never("AS64501", "routers -> AS64502"), variant{"table t6; import", "import", verdict.Failed})
+	prove(t, config, never("AS64502", "R/red"), variant{"ipv6 table t6;", "ipv6 table t6; protocol pipe { table master6; peer table t6; }", verdict.Failed})
 }
 
 func TestOwnRoutes(t *testing.T) {
@@ -74,14 +74,14 @@ func TestOwnRoutes(t *testing.T) {
 	const only = "prefix == 203.0.113.0/24 and communities == [1:1]"
 	// With an invariant that says nothing, the proof rests on what is known of the router's own routes.
 	prove(t, config, fmt.Sprintf(`properties: [{name: p, at: R -> external, always: %q, invariants: "true"}]`, only),
-		variant{`proto = "ours"`, "source = RTS_STATIC", checks.Failed})
+		variant{`proto = "ours"`, "source = RTS_STATIC", verdict.Failed})
 	prove(t, config, always("R -> external", only),
-		variant{"(1, 1)", "(1, 2)", checks.Failed},
-		variant{`"ours"; }; }`, `"ours" || source = RTS_DEVICE; }; }`, checks.Unknown},
-		variant{`"ours"; }; }`, `"ours" || source ~ [ RTS_OSPF, RTS_OSPF_IA, RTS_OSPF_EXT1, RTS_OSPF_EXT2 ]; }; }`, checks.Failed},
-		variant{`"ours"; }; }`, `"ours" || source = RTS_OSPF_EXT2; }; }`, checks.Unknown},
-		variant{`"ours"; }; }`, `"ours" || source = RTS_INHERIT; }; }`, checks.Proved},
-		variant{`"ours"; }; }`, `"ours" || source = RTS_INHERIT; }; } protocol kernel { learn; ipv4; }`, checks.Failed},
+		variant{"(1, 1)", "(1, 2)", verdict.Failed},
+		variant{`"ours"; }; }`, `"ours" || source = RTS_DEVICE; }; }`, verdict.Unknown},
+		variant{`"ours"; }; }`, `"ours" || source ~ [ RTS_OSPF, RTS_OSPF_IA, RTS_OSPF_EXT1, RTS_OSPF_EXT2 ]; }; }`, verdict.Failed},
+		variant{`"ours"; }; }`, `"ours" || source = RTS_OSPF_EXT2; }; }`, verdict.Unknown},
+		variant{`"ours"; }; }`, `"ours" || source = RTS_INHERIT; }; }`, verdict.Proved},
+		variant{`"ours"; }; }`, `"ours" || source = RTS_INHERIT; }; } protocol kernel { learn; ipv4; }`, verdict.Failed},
 	)
 }
 
@@ -89,23 +89,23 @@ func TestWhatOtherRoutersHoldBack(t *testing.T) {
 	const config = sessions + `protocol static { ipv4; route 203.0.113.0/24 unreachable; }
 		protocol bgp a from any { neighbor 192.0.2.1 as 64501; } protocol bgp b from any { neighbor 192.0.2.5 as 64502; }`
 	prove(t, config, always("R -> external", "not no-export in communities"),
-		variant{"as 64502;", "as 64502; interpret communities off;", checks.Failed},
-		variant{"unreachable;", "unreachable { bgp_community.add((65535, 65281)); };", checks.Failed},
-		variant{"as 64502;", "as 64502; mystery 5;", checks.Unknown},
-		variant{"router id", "mystery; router id", checks.Unknown},
+		variant{"as 64502;", "as 64502; interpret communities off;", verdict.Failed},
+		variant{"unreachable;", "unreachable { bgp_community.add((65535, 65281)); };", verdict.Failed},
+		variant{"as 64502;", "as 64502; mystery 5;", verdict.Unknown},
+		variant{"router id", "mystery; router id", verdict.Unknown},
 	)
 	prove(t, config, always("R", "not 64500 in as_path"),
-		variant{"as 64502;", "as 64502; allow local as;", checks.Failed},
-		variant{"as 64502;", "as 64502; local as 65099;", checks.Failed},
+		variant{"as 64502;", "as 64502; allow local as;", verdict.Failed},
+		variant{"as 64502;", "as 64502; local as 65099;", verdict.Failed},
 	)
 }
 
 func TestSessionsWithOneAddress(t *testing.T) {
 	const config = sessions + `protocol bgp a from any { neighbor fe80::1 % eth0 as 64501; }
 		protocol bgp b from any { neighbor fe80::1 % eth1 as 64502; ipv4 { export none; }; }`
-	prove(t, config, never("AS64501", "R -> AS64502"), variant{"export none;", "", checks.Failed},
-		variant{"export none;", `export where proto != "a";`, checks.Proved}, variant{"export none;", `export where proto != "b";`, checks.Failed})
-	prove(t, config, never("AS64501", "R -> AS64501"), variant{"neighbor fe80::1 % eth0", "neighbor range 192.0.2.0/24", checks.Unknown})
+	prove(t, config, never("AS64501", "R -> AS64502"), variant{"export none;", "", verdict.Failed},
+		variant{"export none;", `export where proto != "a";`, verdict.Proved}, variant{"export none;", `export where proto != "b";`, verdict.Failed})
+	prove(t, config, never("AS64501", "R -> AS64501"), variant{"neighbor fe80::1 % eth0", "neighbor range 192.0.2.0/24", verdict.Unknown})
 }
 
 func TestSplitHorizonHoldsWithinOneAS(t *testing.T) {
@@ -113,9 +113,9 @@ func TestSplitHorizonHoldsWithinOneAS(t *testing.T) {
 		protocol bgp a from any { neighbor 192.0.2.1 internal; }
 		protocol bgp b from any { local as 64500; neighbor 192.0.2.5 internal; ipv4 { table far; }; }`
 	prove(t, config, never("192.0.2.1", "routers -> 192.0.2.5"),
-		variant{"192.0.2.1 internal;", "192.0.2.1 internal; rr client;", checks.Failed},
-		variant{"{ local as 64500; neighbor", "{ local as 64499; neighbor", checks.Unknown},
-		variant{"{ local as 64500; neighbor 192.0.2.5 internal; ipv4 { table far; };", "{ local as 64499; neighbor 192.0.2.5 internal;", checks.Unknown},
+		variant{"192.0.2.1 internal;", "192.0.2.1 internal; rr client;", verdict.Failed},
+		variant{"{ local as 64500; neighbor", "{ local as 64499; neighbor", verdict.Unknown},
+		variant{"{ local as 64500; neighbor 192.0.2.5 internal; ipv4 { table far; };", "{ local as 64499; neighbor 192.0.2.5 internal;", verdict.Unknown},
 	)
 }
 
@@ -132,8 +132,8 @@ func TestAUsualImportFilter(t *testing.T) {
 			accept;
 		}; }; }`
 	prove(t, config, always("R", "rpki != invalid and as_path.length <= 100 and prefix.length <= 24 and not 65000 in as_path and not 64500:2 in communities"),
-		variant{"ROA_INVALID", "ROA_UNKNOWN", checks.Failed}, variant{"8..24", "8..25", checks.Failed},
-		variant{"64512..65534", "64512..64999", checks.Failed}, variant{"(64500, *)", "(64500, 3..9)", checks.Failed},
+		variant{"ROA_INVALID", "ROA_UNKNOWN", verdict.Failed}, variant{"8..24", "8..25", verdict.Failed},
+		variant{"64512..65534", "64512..64999", verdict.Failed}, variant{"(64500, *)", "(64500, 3..9)", verdict.Failed},
 	)
 }
 
@@ -144,9 +144,9 @@ func TestLiveness(t *testing.T) {
 properties: [{name: p, path: [AS64501, R, AS64502], given: "prefix == 203.0.113.0/24 and as_path == [64501] and communities == []", eventually: "true"}]`
 	prove(t, config, props,
 		// Only the best route is exported, and a static one is better.
-		variant{"protocol bgp a", "protocol static { ipv4; route 203.0.113.0/24 unreachable; } protocol bgp a", checks.Failed},
-		variant{"as 64502;", "as 64502; local role provider;", checks.Proved},
-		variant{"as 64502;", "as 64502; local role customer;", checks.Unknown},
+		variant{"protocol bgp a", "protocol static { ipv4; route 203.0.113.0/24 unreachable; } protocol bgp a", verdict.Failed},
+		variant{"as 64502;", "as 64502; local role provider;", verdict.Proved},
+		variant{"as 64502;", "as 64502; local role customer;", verdict.Unknown},
 	)
 }
 
@@ -155,7 +155,7 @@ func TestStaticROATables(t *testing.T) {
 		return sessions + "roa4 table r; protocol static { roa4 { table r; };\n" + numbered(origins, "route 10.0.0.0/8 max 24 as %n;\n") + `}
 			protocol bgp a from any { neighbor 192.0.2.1 as 64501; ipv4 { import where roa_check(r) = ROA_VALID; }; }`
 	}
-	loosened := variant{"= ROA_VALID", "!= ROA_INVALID", checks.Failed}
-	prove(t, table(3), always("R", "prefix in [10.0.0.0/8 le 24] and origin_as in [1, 2, 3]"), loosened, variant{"as 3;", "as 4;", checks.Failed})
-	prove(t, table(401), always("R", "prefix in [10.0.0.0/8 le 24] and rpki == valid"), loosened, variant{"24 as 3;", "25 as 3;", checks.Failed})
+	loosened := variant{"= ROA_VALID", "!= ROA_INVALID", verdict.Failed}
+	prove(t, table(3), always("R", "prefix in [10.0.0.0/8 le 24] and origin_as in [1, 2, 3]"), loosened, variant{"as 3;", "as 4;", verdict.Failed})
+	prove(t, table(401), always("R", "prefix in [10.0.0.0/8 le 24] and rpki == valid"), loosened, variant{"24 as 3;", "25 as 3;", verdict.Failed})
 }

@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/cli"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 const open = "ipv4 { import all; export all; };"

@@ -14,7 +14,7 @@ import (
 // and one that any session has counts for all. Its files give no addresses, so no IGP can be worked out.
 func routing(d *network.Device) map[string]*network.Routing {
 	var unknown *rm.Doubt
-	var leeway []network.Leeway
+	var selectionOptions []network.SelectionOption
 	var protocol []string
 	decision, on := network.StandardDecision(), map[string]bool{"path metric": true, "igp metric": true}
 	for _, s := range statements(d.File) {
@@ -31,7 +31,7 @@ func routing(d *network.Device) map[string]*network.Routing {
 		case off || slices.Contains(words, "rx"):
 		case phrase == "add paths", words[0] == "secondary", words[0] == "aigp", phrase == "default bgp_med", words[0] == "cost" && unknown == nil:
 			decision.Unknown = cmp.Or(decision.Unknown, &rm.Doubt{Pos: s.Pos, Reason: "this changes which routes are chosen or sent in a way that is not simulated"})
-			leeway = append(leeway, network.Leeway{Pos: s.Pos, Words: slices.Concat(protocol, words)})
+			selectionOptions = append(selectionOptions, network.SelectionOption{Pos: s.Pos, Words: slices.Concat(protocol, words)})
 		}
 	}
 	skipped := map[network.Criterion]bool{network.ByPathLength: !on["path metric"], network.ByCost: !on["igp metric"], network.ByAge: !on["prefer older"]}
@@ -40,7 +40,7 @@ func routing(d *network.Device) map[string]*network.Routing {
 	decision.AnyMEDs, decision.InArrivalOrder = on["med metric"], !on["deterministic med"]
 	all := map[string]*network.Routing{}
 	for _, r := range d.Routers {
-		all[r.VRF] = &network.Routing{Decision: decision, Unknown: unknown, ResolvesByDefault: true, Leeway: leeway}
+		all[r.VRF] = &network.Routing{Decision: decision, Unknown: unknown, ResolvesByDefault: true, SelectionOptions: selectionOptions}
 	}
 	return all
 }

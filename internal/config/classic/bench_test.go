@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
 	"github.com/lightyear-bgp/lightyear/internal/network"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 	"github.com/lightyear-bgp/lightyear/internal/testnets"
 )
 

@@ -54,15 +54,15 @@ func meaning(t testing.TB, dialect, text string) []string {
 	for _, r := range net.Routers {
 		add("router", r.VRF, r.AS, r.ID, len(r.Exports), len(r.Imports))
 		for _, o := range r.Origins {
-			add("origin", r.VRF, rm.Summarize(o.Seeds).Sum, o.Policy.Summary().Sum)
+			add("origin", r.VRF, rm.Summarize(o.Seeds).Hash, o.Policy.Summary().Hash)
 		}
 	}
 	for _, e := range net.Edges {
 		if e.Sender != nil {
-			add("export", e.From(), e.To(), e.Sender.Session, e.Sender.Export.Summary().Sum)
+			add("export", e.From(), e.To(), e.Sender.Session, e.Sender.Export.Summary().Hash)
 		}
 		if e.Receiver != nil {
-			add("import", e.From(), e.To(), e.Receiver.Import.Summary().Sum)
+			add("import", e.From(), e.To(), e.Receiver.Import.Summary().Hash)
 		}
 	}
 	return lines

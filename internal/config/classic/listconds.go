@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/regular"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/logic/regular"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -213,7 +213,7 @@ func (c *config) deleteBy(at source.Pos, name listName) []rm.Stmt {
 	}
 	one := why.Do(rm.DeleteCommunities{Attr: a, Set: readings[0]})
 	if mayDiffer {
-		if other := why.Do(rm.DeleteCommunities{Attr: a, Set: readings[1]}); rm.SummarizeBlock(one).Sum != rm.SummarizeBlock(other).Sum {
+		if other := why.Do(rm.DeleteCommunities{Attr: a, Set: readings[1]}); rm.SummarizeBlock(one).Hash != rm.SummarizeBlock(other).Hash {
 			one = Unconfirmed.block(unconfirmed(at, "which communities this list deletes"), one, other)
 		}
 	}

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -449,7 +449,7 @@ func (c *config) lowerSets(cl *clause, u use) []rm.Stmt {
 			return slices.IndexFunc(cl.sets, func(q part[[]rm.Stmt]) bool { return q.pos == p.pos || q.kind == p.kind && p.kind != "" })
 		}
 		inPlace := slices.SortedFunc(slices.Values(kept), func(a, b part[[]rm.Stmt]) int { return place(a) - place(b) })
-		if one, other := lower(kept), lower(inPlace); rm.SummarizeBlock(one).Sum != rm.SummarizeBlock(other).Sum {
+		if one, other := lower(kept), lower(inPlace); rm.SummarizeBlock(one).Hash != rm.SummarizeBlock(other).Hash {
 			return Unconfirmed.block(unconfirmed(repeat, "where in the order of sets a repeated line runs"), one, other)
 		}
 	}

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 var indentation = regexp.MustCompile(`(?m)^ +`)

@@ -2,8 +2,8 @@ package classic
 
 import (
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // vpns holds the kinds of VPN route, in the order of network.Settings's VPN.

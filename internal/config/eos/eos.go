@@ -4,9 +4,9 @@ package eos
 
 import (
 	"github.com/lightyear-bgp/lightyear/internal/config/classic"
+	"github.com/lightyear-bgp/lightyear/internal/logic/regular"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/regular"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/config/gobgp"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // exchange returns a daemon whose global policy has, for each neighbor, a statement and a set of twenty prefixes.

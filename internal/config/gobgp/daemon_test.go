@@ -12,7 +12,7 @@ import (
 
 	"github.com/lightyear-bgp/lightyear/internal/config/gobgp"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 	"github.com/lightyear-bgp/lightyear/internal/trace"
 )
@@ -81,7 +81,7 @@ func outcomes(t testing.TB, net *network.Network, from, to string, r route.Route
 	for _, h := range followed.Hops {
 		if h.Leaves() && h.Edge.To() == to {
 			sure, all = sure || len(h.Doubts) == 0, append(all, describe(h.Output.Route))
-			if slices.ContainsFunc(compared, func(a route.Attr) bool { return h.Output.Vague[a] != nil }) {
+			if slices.ContainsFunc(compared, func(a route.Attr) bool { return h.Output.Unknowns[a] != nil }) {
 				all[len(all)-1] = "any"
 			}
 		}

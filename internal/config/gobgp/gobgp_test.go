@@ -7,12 +7,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/config/gobgp"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // One configuration in each format. The set, the policy, the statement and the neighbor each have a line with "here".
@@ -151,7 +151,7 @@ func TestErrors(t *testing.T) {
 
 type variant struct {
 	name, old, new string
-	want           checks.Status
+	want           verdict.Verdict
 	// note is part of what is reported as not understood, or else as a warning.
 	note string
 }
@@ -173,15 +173,15 @@ func TestWhatIsNotUnderstood(t *testing.T) {
 	const props = "properties: [{name: p, at: r -> external, always: prefix != 10.0.0.0/8}]"
 	const second = "    peer-as: 65002"
 	check(t, formats["r.yaml"], props,
-		variant{"the statement accepts", "reject-route", "accept-route", checks.Failed, ""},
-		variant{"a condition", "conditions: {", "conditions: {match-color: red, ", checks.Unknown, `r.yaml:18: the key "match-color" is not known`},
-		variant{"an action", "actions: {", "actions: {route-dispoxition: x, ", checks.Unknown, `did you mean "route-disposition"`},
-		variant{"a set's key", "8..24}", "8..24, le: 3}", checks.Unknown, `the key "le"`},
-		variant{"a neighbor's key", second, second + "\n    import: x", checks.Unknown, `the key "import"`},
-		variant{"a transport key", second, second + "\n  transport: {config: {ip-tos: 192}}", checks.Proved, `the key "ip-tos"`},
-		variant{"a section", "neighbors:", "filters: []\nneighbors:", checks.Unknown, `the key "filters"`},
-		variant{"a policy that is not there", "list: p-here", "list: [p-here, q]", checks.Unknown, "policy q is not defined"},
-		variant{"a bad regex that nothing uses", "defined-sets:", "defined-sets:\n  bgp-defined-sets: {as-path-sets: [{as-path-set-name: a, as-path-list: ['(']}]}", checks.Unknown, "not a regular expression"},
+		variant{"the statement accepts", "reject-route", "accept-route", verdict.Failed, ""},
+		variant{"a condition", "conditions: {", "conditions: {match-color: red, ", verdict.Unknown, `r.yaml:18: the key "match-color" is not known`},
+		variant{"an action", "actions: {", "actions: {route-dispoxition: x, ", verdict.Unknown, `did you mean "route-disposition"`},
+		variant{"a set's key", "8..24}", "8..24, le: 3}", verdict.Unknown, `the key "le"`},
+		variant{"a neighbor's key", second, second + "\n    import: x", verdict.Unknown, `the key "import"`},
+		variant{"a transport key", second, second + "\n  transport: {config: {ip-tos: 192}}", verdict.Proved, `the key "ip-tos"`},
+		variant{"a section", "neighbors:", "filters: []\nneighbors:", verdict.Unknown, `the key "filters"`},
+		variant{"a policy that is not there", "list: p-here", "list: [p-here, q]", verdict.Unknown, "policy q is not defined"},
+		variant{"a bad regex that nothing uses", "defined-sets:", "defined-sets:\n  bgp-defined-sets: {as-path-sets: [{as-path-set-name: a, as-path-list: ['(']}]}", verdict.Unknown, "not a regular expression"},
 	)
 }
 
@@ -194,7 +194,7 @@ neighbors:
   route-server: {config: {route-server-client: true}}
 `
 	check(t, text, "ghosts: {x: {from: 192.0.2.1}}\nproperties: [{name: p, at: r, always: not x}]",
-		variant{"it is no client", "client: true", "client: false", checks.Failed, "r.yaml:4: this has no effect"})
+		variant{"it is no client", "client: true", "client: false", verdict.Failed, "r.yaml:4: this has no effect"})
 }
 
 func TestRouteServerClientsAreApart(t *testing.T) {
@@ -208,9 +208,9 @@ neighbors:
 - config: {neighbor-address: 198.51.100.1, peer-group: clients}
 `
 	const props = "ghosts: {x: {from: 198.51.100.1}}\nproperties:\n- {name: p, at: r -> 192.0.2.1, always: not x}\n"
-	check(t, text, props, variant{"they are not clients", "client: true", "client: false", checks.Failed, ""})
+	check(t, text, props, variant{"they are not clients", "client: true", "client: false", verdict.Failed, ""})
 	check(t, text, "ghosts: {x: {from: 192.0.2.1}}\nproperties: [{name: p, at: r -> 198.51.100.1, always: not x}]",
-		variant{"they are not clients", "client: true", "client: false", checks.Failed, ""})
+		variant{"they are not clients", "client: true", "client: false", verdict.Failed, ""})
 }
 
 func TestOwnRoutes(t *testing.T) {
@@ -227,8 +227,8 @@ policy-definitions:
   - {conditions: {bgp-conditions: {route-type: local}}, actions: {route-disposition: reject-route}}
 `
 	const props = "properties: [{name: p, at: r, always: learned == local implies prefix == 203.0.113.0/24}]"
-	check(t, text, props, variant{"the API may add any", "route-type: local", "route-type: internal", checks.Unknown, ""})
-	check(t, fixture.Edit(t, text, "list: []", "list: [static]"), props, variant{"zebra adds any", "route-type: local", "route-type: internal", checks.Failed, ""})
+	check(t, text, props, variant{"the API may add any", "route-type: local", "route-type: internal", verdict.Unknown, ""})
+	check(t, fixture.Edit(t, text, "list: []", "list: [static]"), props, variant{"zebra adds any", "route-type: local", "route-type: internal", verdict.Failed, ""})
 }
 
 func TestVRFs(t *testing.T) {
@@ -247,9 +247,9 @@ policy-definitions:
 `
 	const props = "assume: [{at: external -> routers, holds: 'ext_communities == []'}]\nghosts: {x: {from: r/red}}\nproperties: [{name: p, at: r/blue, always: not x}]"
 	check(t, text, props,
-		variant{"blue imports red's target", `both-rt-list: ["1:2"]`, `both-rt-list: ["1:2"], import-rt-list: ["1:1"]`, checks.Failed, ""},
+		variant{"blue imports red's target", `both-rt-list: ["1:2"]`, `both-rt-list: ["1:2"], import-rt-list: ["1:1"]`, verdict.Failed, ""},
 		variant{"a VPN neighbor", "neighbors:", "neighbors:\n- {config: {neighbor-address: 192.0.2.3, peer-as: 64500}, afi-safis: [{config: {afi-safi-name: l3vpn-ipv4-unicast}}]}",
-			checks.Unknown, "takes vpnv4 routes from 192.0.2.3"},
+			verdict.Unknown, "takes vpnv4 routes from 192.0.2.3"},
 	)
 }
 

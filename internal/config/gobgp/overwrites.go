@@ -3,8 +3,8 @@ package gobgp
 import (
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // overwrites models a fault. GoBGP adds extended and large communities to a route's list in place, if the list has room.

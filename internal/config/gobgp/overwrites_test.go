@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // editing returns a daemon with three neighbors. Each edit is a direction, a neighbor, a kind of community, an option and a value.
@@ -49,23 +49,23 @@ func TestAdditionsThatOverwriteEachOther(t *testing.T) {
 	for _, c := range []struct {
 		name, received, sent string
 		edits                []string
-		want                 checks.Status
+		want                 verdict.Verdict
 	}{
-		{"two exports", anything, extended, []string{"out 2 ext add rt:2:2", "out 3 ext add rt:3:3"}, checks.Unknown},
-		{"one export", anything, extended, []string{"out 2 ext add rt:2:2"}, checks.Proved},
-		{"equal exports", anything, extended, []string{"out 2 ext add rt:2:2", "out 3 ext add rt:2:2"}, checks.Proved},
-		{"replacements", anything, extended, []string{"out 2 ext replace rt:2:2", "out 3 ext add rt:3:3"}, checks.Proved},
-		{"no list", bare, extended, []string{"out 2 ext add rt:2:2", "out 3 ext add rt:3:3"}, checks.Proved},
-		{"an emptied list", "ext_communities == [rt:1:1]", extended, []string{"in 1 ext remove rt:1:1", "out 2 ext add rt:2:2", "out 3 ext add rt:3:3"}, checks.Unknown},
+		{"two exports", anything, extended, []string{"out 2 ext add rt:2:2", "out 3 ext add rt:3:3"}, verdict.Unknown},
+		{"one export", anything, extended, []string{"out 2 ext add rt:2:2"}, verdict.Proved},
+		{"equal exports", anything, extended, []string{"out 2 ext add rt:2:2", "out 3 ext add rt:2:2"}, verdict.Proved},
+		{"replacements", anything, extended, []string{"out 2 ext replace rt:2:2", "out 3 ext add rt:3:3"}, verdict.Proved},
+		{"no list", bare, extended, []string{"out 2 ext add rt:2:2", "out 3 ext add rt:3:3"}, verdict.Proved},
+		{"an emptied list", "ext_communities == [rt:1:1]", extended, []string{"in 1 ext remove rt:1:1", "out 2 ext add rt:2:2", "out 3 ext add rt:3:3"}, verdict.Unknown},
 		{"an import for each neighbor", anything, "rt:2:2 in ext_communities or rt:3:3 in ext_communities",
-			[]string{"in 1 ext add rt:2:2", "in 2 ext add rt:3:3", "in 3 ext add rt:3:3"}, checks.Proved},
+			[]string{"in 1 ext add rt:2:2", "in 2 ext add rt:3:3", "in 3 ext add rt:3:3"}, verdict.Proved},
 		{"two imports for one", anything, "rt:2:2 in ext_communities or rt:3:3 in ext_communities",
-			[]string{"in 1? ext add rt:1:1", "in 1 ext add rt:2:2", "in 2 ext add rt:3:3", "in 3 ext add rt:3:3"}, checks.Unknown},
-		{"an import and an export", anything, extended, []string{"in 1? ext add rt:1:1", "out 2 ext add rt:2:2"}, checks.Unknown},
-		{"large, as received", anything, large, []string{"out 2 large add 2:2:2", "out 3 large add 3:3:3"}, checks.Proved},
-		{"large, after an addition", anything, large, []string{"in 1 large add 1:1:1", "out 2 large add 2:2:2", "out 3 large add 3:3:3"}, checks.Unknown},
-		{"large, after a removal", anything, large, []string{"in 1 large remove 1:1:1", "out 2 large add 2:2:2", "out 3 large add 3:3:3"}, checks.Unknown},
-		{"large, with one export", anything, large, []string{"in 1? large add 1:1:1", "in 1 large add 1:1:2", "out 2 large add 2:2:2"}, checks.Proved},
+			[]string{"in 1? ext add rt:1:1", "in 1 ext add rt:2:2", "in 2 ext add rt:3:3", "in 3 ext add rt:3:3"}, verdict.Unknown},
+		{"an import and an export", anything, extended, []string{"in 1? ext add rt:1:1", "out 2 ext add rt:2:2"}, verdict.Unknown},
+		{"large, as received", anything, large, []string{"out 2 large add 2:2:2", "out 3 large add 3:3:3"}, verdict.Proved},
+		{"large, after an addition", anything, large, []string{"in 1 large add 1:1:1", "out 2 large add 2:2:2", "out 3 large add 3:3:3"}, verdict.Unknown},
+		{"large, after a removal", anything, large, []string{"in 1 large remove 1:1:1", "out 2 large add 2:2:2", "out 3 large add 3:3:3"}, verdict.Unknown},
+		{"large, with one export", anything, large, []string{"in 1? large add 1:1:1", "in 1 large add 1:1:2", "out 2 large add 2:2:2"}, verdict.Proved},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			props := fmt.Sprintf("assume: [{at: external -> routers, holds: %q}]\nproperties: [{name: p, at: routers -> 192.0.2.2, always: %q}]", c.received, c.sent)

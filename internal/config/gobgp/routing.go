@@ -20,11 +20,11 @@ func (r *reader) routing() func() map[string]*network.Routing {
 	d := network.Decision{AnyMEDs: options.AlwaysCompareMed, InArrivalOrder: true}
 	d.Criteria = slices.DeleteFunc(network.StandardDecision().Criteria, func(c network.Criterion) bool { return skipped[c] })
 	d.Criteria = slices.Insert(d.Criteria, 0, network.ByStale)
-	var leeway []network.Leeway
+	var selectionOptions []network.SelectionOption
 	sends := func(paths *oc.AddPathsConfig, where ...string) {
 		if paths.SendMax > 0 {
 			d.Unknown = cmp.Or(d.Unknown, r.doubt(&paths.SendMax, "this sends more routes than the best, and only the best is simulated"))
-			leeway = append(leeway, network.Leeway{Pos: r.pos(&paths.SendMax), Words: append(where, fmt.Sprint("send-max ", paths.SendMax))})
+			selectionOptions = append(selectionOptions, network.SelectionOption{Pos: r.pos(&paths.SendMax), Words: append(where, fmt.Sprint("send-max ", paths.SendMax))})
 		}
 	}
 	for i := range r.config.Neighbors {
@@ -45,7 +45,7 @@ func (r *reader) routing() func() map[string]*network.Routing {
 	return func() map[string]*network.Routing {
 		all := map[string]*network.Routing{}
 		for _, router := range device.Routers {
-			all[router.VRF] = &network.Routing{Decision: d, TrustsNextHops: true, Leeway: leeway}
+			all[router.VRF] = &network.Routing{Decision: d, TrustsNextHops: true, SelectionOptions: selectionOptions}
 		}
 		return all
 	}

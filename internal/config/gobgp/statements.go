@@ -11,8 +11,8 @@ import (
 
 	"github.com/osrg/gobgp/v3/pkg/config/oc"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // use is all that a statement's meaning depends on besides its text and its neighbor set.

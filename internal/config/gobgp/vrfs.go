@@ -6,8 +6,8 @@ import (
 	"github.com/osrg/gobgp/v3/pkg/config/oc"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // vrf is a view of the one VPN table. A route gains its targets as it comes in, and a neighbor is sent those that have one to import.

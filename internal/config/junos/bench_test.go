@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/config/junos"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 func BenchmarkInternet2(b *testing.B) {

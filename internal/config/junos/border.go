@@ -4,8 +4,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // borderKey is what happens to a path as it leaves for another AS.

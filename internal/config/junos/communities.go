@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lightyear-bgp/lightyear/internal/regular"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/logic/regular"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 var communityKinds = []route.Attr{route.Communities, route.LargeCommunities, route.ExtCommunities}

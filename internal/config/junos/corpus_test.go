@@ -9,14 +9,14 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
 	"github.com/lightyear-bgp/lightyear/internal/config/junos"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
-	"github.com/lightyear-bgp/lightyear/internal/symbolic"
-	"github.com/lightyear-bgp/lightyear/internal/z3"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 func filesAt(t testing.TB, pattern ...string) (files []*source.File) {
@@ -83,7 +83,7 @@ func TestInternet2(t *testing.T) {
 			if r.VRF != network.DefaultVRF || p.Kind != network.EBGP || !p.Address.Is4() {
 				continue
 			}
-			if breaks(&rm.Query{Given: [4]*rm.Predicate{r.Holds}, Function: rm.Function{Stages: [2]*rm.Policy{p.Export}, Session: p.Session}, Ensure: untagged}) {
+			if breaks(&rm.Query{Given: rm.Premises{Facts: r.Holds}, Function: rm.Function{Stages: [2]*rm.Policy{p.Export}, Session: p.Session}, Ensure: untagged}) {
 				leaks = append(leaks, p.Name())
 			}
 			if breaks(&rm.Query{Function: rm.Function{Stages: [2]*rm.Policy{p.Import}, Session: p.Session}, Ensure: public}) {
@@ -173,7 +173,7 @@ func flood(r *network.Router, s rm.State, sure bool, arrive func(*network.Router
 			taken, refused := results(wire, e.Receiver.Session, e.Receiver.Import)
 			for _, held := range taken {
 				certain := sure && !withheld && !refused && len(sent) == 1 && len(taken) == 1
-				if arrive(e.Receiver.Router, held, certain); held.Vague[route.ASPath] == nil {
+				if arrive(e.Receiver.Router, held, certain); held.Unknowns[route.ASPath] == nil {
 					flood(e.Receiver.Router, held, certain, arrive)
 				}
 			}
@@ -204,7 +204,7 @@ func compareTable(t *testing.T, n *network.Network, target *network.Router, tabl
 	arrive := func(r *network.Router, s rm.State, certain bool) {
 		switch text := summary(s.Route, detailed); {
 		case r != target:
-		case s.Vague[route.ASPath] != nil:
+		case s.Unknowns[route.ASPath] != nil:
 			unsure = append(unsure, s.Route.Text(route.Prefix))
 		case certain && !slices.Contains(table, text):
 			t.Errorf("%s did not have %s", r.Name, text)

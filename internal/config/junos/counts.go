@@ -3,8 +3,8 @@ package junos
 import (
 	"fmt"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // maxCount is the most that a condition may count to.

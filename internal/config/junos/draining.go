@@ -3,8 +3,8 @@ package junos
 import (
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // firstToDrain is the release from which a route that is marked for graceful shutdown loses its preference by default.

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // made is an origin, and the statements that give its routes their attributes.
@@ -41,11 +41,11 @@ func fixedBy(start []rm.Stmt, withPath bool) (facts rm.All) {
 		runs++
 		r.Apply(rm.Inline(start...))
 		for _, a := range communityKinds {
-			if r.Vague[a] == nil {
+			if r.Unknowns[a] == nil {
 				facts = append(facts, rm.HasExactly(a, rm.Every{}, r.Route.Communities(a)...))
 			}
 		}
-		if withPath && r.Vague[route.ASPath] == nil && len(r.Route.Path) == 0 {
+		if withPath && r.Unknowns[route.ASPath] == nil && len(r.Route.Path) == 0 {
 			facts = append(facts, rm.PathStarts{Exact: true})
 		}
 	})

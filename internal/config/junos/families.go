@@ -1,8 +1,8 @@
 package junos
 
 import (
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // families is what one level's family statements say of the unicast families.

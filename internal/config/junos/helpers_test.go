@@ -9,8 +9,8 @@ import (
 
 	"github.com/lightyear-bgp/lightyear/internal/config/junos"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -67,7 +67,7 @@ func describe(s rm.State) string {
 	for _, a := range []route.Attr{route.ASPath, route.Communities, route.LargeCommunities, route.ExtCommunities, route.MED, route.LocalPref} {
 		text := strings.NewReplacer("[", "", "]", "", ",", "").Replace(s.Route.Text(a))
 		switch {
-		case s.Vague[a] != nil:
+		case s.Unknowns[a] != nil:
 			words = append(words, a.String()+"?")
 		case text == "" || text == "absent" || a == route.LocalPref && text == "100":
 		case a.IsNumber():
@@ -96,7 +96,7 @@ func outcomes(in route.Route, session rm.Session, stages ...*rm.Policy) string {
 	out, rejected := results(rm.State{Route: in}, session, stages...)
 	var texts []string
 	for _, s := range out {
-		if s.Vague[route.ASPath] != nil && s.Vague[route.Communities] != nil {
+		if s.Unknowns[route.ASPath] != nil && s.Unknowns[route.Communities] != nil {
 			return "any"
 		}
 		texts = append(texts, describe(s))

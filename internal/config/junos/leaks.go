@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // feed is one protocol's routes of one family, on their way from an instance into a table.
@@ -199,7 +199,7 @@ func (in *instance) lowerInstanceImport() {
 	}
 	unnamed := use{instance: in, role: leaking, between: between{to: in}}.chain(names)
 	sources := unnamed.instances
-	if (&prospect{}).mayAccept(unnamed.Policy) {
+	if (&endingAnalysis{}).mayAccept(unnamed.Policy) {
 		sources = in.instances
 	}
 	fromVPN := rm.NumberIn{Attr: route.Leaked, Lo: route.LeakedByL3VPN, Hi: route.LeakedByEVPN}
@@ -214,7 +214,7 @@ func (in *instance) lowerInstanceImport() {
 			d := in.doubt(names, "it is not confirmed whether this takes routes from an instance that the policy does not name")
 			leak.Import = inline(rm.Through(settled(chain)), []rm.Stmt{rm.MayReject(d)})
 		}
-		if from == in || !from.holdsRoutes() || !(&prospect{}).mayAccept(chain.Policy) {
+		if from == in || !from.holdsRoutes() || !(&endingAnalysis{}).mayAccept(chain.Policy) {
 			continue
 		}
 		if exports := from.options.get("instance-export"); exports != nil {

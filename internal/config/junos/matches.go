@@ -1,8 +1,8 @@
 package junos
 
 import (
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // Each function here lowers one value of a condition, and returns nil for a value that it does not understand.

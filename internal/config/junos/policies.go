@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -262,7 +262,7 @@ func (u use) withDefault(p *policy) *policy {
 		return &policy{rm.Inline(append(body, rm.Why{Rule: "no policy decides, and by default a VRF's policy rejects"}.Reject())...), p.traits}
 	case leaking:
 		open := &policy{rm.Inline(append(body, rm.MayReject(&rm.Doubt{Pos: p.Pos, Reason: "no policy decides, and it is not confirmed whether the route is then taken"}), rm.Why{}.Accept())...), p.traits}
-		if (&prospect{}).run(p.Policy)[rm.Undecided] {
+		if (&endingAnalysis{}).run(p.Policy)[rm.Undecided] {
 			open.accepts = everyProtocol
 		}
 		return open

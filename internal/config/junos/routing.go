@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -57,7 +57,7 @@ func (in *instance) routing() *network.Routing {
 					routing.Aggregates = append(routing.Aggregates, network.Static{Pos: in.pos(n), Prefix: prefix, Distance: routing.AggregateDistance})
 				}
 			}
-			routing.Leeway = append(routing.Leeway, in.leeway(table.get(kind), []string{kind}, "policy", "passive")...)
+			routing.SelectionOptions = append(routing.SelectionOptions, in.selectionOptions(table.get(kind), []string{kind}, "policy", "passive")...)
 			for n := range table.get(kind).below() {
 				if v, ok := route.ParseNumber(n.text()); n.word == "preference" && (!ok || v >= routing.Distance) {
 					d := in.doubt(n, "this preference may let a BGP route win over the router's own, which is not followed")
@@ -66,7 +66,7 @@ func (in *instance) routing() *network.Routing {
 			}
 		}
 	}
-	routing.Leeway = append(routing.Leeway, in.leeway(bgp, nil, "add-path", "advertise-external", "med-plus-igp", "aigp", "preference")...)
+	routing.SelectionOptions = append(routing.SelectionOptions, in.selectionOptions(bgp, nil, "add-path", "advertise-external", "med-plus-igp", "aigp", "preference")...)
 	for n := range protocols.children() {
 		switch {
 		case n.has("disable"):
@@ -81,18 +81,18 @@ func (in *instance) routing() *network.Routing {
 	return routing
 }
 
-// leeway returns each statement under a node that has one of some keywords, with the words that lead to it.
-func (in *instance) leeway(n *node, within []string, keywords ...string) (all []network.Leeway) {
+// selectionOptions returns each statement under a node that has one of some keywords, with the words that lead to it.
+func (in *instance) selectionOptions(n *node, within []string, keywords ...string) (all []network.SelectionOption) {
 	for c := range n.children() {
 		words := append(slices.Clip(within), c.word)
 		if !slices.Contains(keywords, c.word) {
-			all = append(all, in.leeway(c, words, keywords...)...)
+			all = append(all, in.selectionOptions(c, words, keywords...)...)
 			continue
 		}
 		for rest := range c.below() {
 			words = append(words, rest.word)
 		}
-		all = append(all, network.Leeway{Pos: in.pos(c), Words: words})
+		all = append(all, network.SelectionOption{Pos: in.pos(c), Words: words})
 	}
 	return all
 }

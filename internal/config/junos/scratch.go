@@ -1,8 +1,8 @@
 package junos
 
 import (
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // Two facts must last from one policy of a chain to the next: the default-action, and whether

@@ -3,8 +3,8 @@ package junos
 import (
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // termBuilder lowers one term, and adds to its policy's traits.

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // vpnStatement returns the statement that puts the instance's unicast routes in a VPN, or nil.

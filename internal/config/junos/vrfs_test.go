@@ -5,10 +5,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/config/junos"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // instance returns the lines of an instance whose customer is 192.0.2.N, in AS 6500N.
@@ -23,7 +23,7 @@ func device(name string) string {
 
 type variant struct {
 	name, old, new string
-	want           checks.Status
+	want           verdict.Verdict
 }
 
 // apart checks whether routes from one router reach another's table, as written and after each change.
@@ -53,11 +53,11 @@ set policy-options policy-statement TO-BLUE term a then accept
 set policy-options policy-statement NONE then reject
 ` + last
 	apart(t, archive, "r/red", "r/blue",
-		variant{"the wrong instance", "from instance hub", "from instance red", checks.Failed},
-		variant{"by its table", "from instance hub", "from rib red.inet.0", checks.Failed},
-		variant{"its export policy refuses", "from instance hub", "from instance red\nset routing-instances red routing-options instance-export NONE", checks.Proved},
-		variant{"no last term", last, "", checks.Unknown},
-		variant{"an instance that is not there", "from instance hub", "from instance hob", checks.Unknown},
+		variant{"the wrong instance", "from instance hub", "from instance red", verdict.Failed},
+		variant{"by its table", "from instance hub", "from rib red.inet.0", verdict.Failed},
+		variant{"its export policy refuses", "from instance hub", "from instance red\nset routing-instances red routing-options instance-export NONE", verdict.Proved},
+		variant{"no last term", last, "", verdict.Unknown},
+		variant{"an instance that is not there", "from instance hub", "from instance hob", verdict.Unknown},
 	)
 }
 
@@ -72,12 +72,12 @@ set policy-options policy-statement P term a to rib blue.inet.0
 set policy-options policy-statement P term a then reject
 `
 	apart(t, archive, "r/red", "r/blue",
-		variant{"the policy is for another table", "to rib blue", "to rib green", checks.Failed},
-		variant{"static routes are copied", "[ red.inet.0 green.inet.0 ]", "[ red.inet.0 blue.inet.0 ]", checks.Failed},
-		variant{"a family that is not followed", "group CE family inet unicast", "group CE family inet-vpn unicast", checks.Unknown},
+		variant{"the policy is for another table", "to rib blue", "to rib green", verdict.Failed},
+		variant{"static routes are copied", "[ red.inet.0 green.inet.0 ]", "[ red.inet.0 blue.inet.0 ]", verdict.Failed},
+		variant{"a family that is not followed", "group CE family inet unicast", "group CE family inet-vpn unicast", verdict.Unknown},
 	)
 	apart(t, archive, "192.0.2.2", "r/green",
-		variant{"the rib-group is for every neighbor", "group CE family", "family", checks.Failed},
+		variant{"the rib-group is for every neighbor", "group CE family", "family", verdict.Failed},
 	)
 }
 
@@ -103,14 +103,14 @@ func TestRouteTargets(t *testing.T) {
 	archive := pe(1, 2) + instance("red", 1, "vrf-target target:64500:1", clean) +
 		pe(2, 1) + instance("blue", 2, "vrf-target target:64500:2")
 	apart(t, archive, "pe1/red", "pe2/blue",
-		variant{"one target", "vrf-target target:64500:2", "vrf-target target:64500:1", checks.Failed},
-		variant{"it only exports that target", "vrf-target target:64500:2", "vrf-target export target:64500:1", checks.Proved},
-		variant{"it imports that target", "vrf-target target:64500:2", "vrf-target import target:64500:1", checks.Failed},
-		variant{"a customer may bring a target", clean, "description red", checks.Failed},
-		variant{"a session that leaves the folder", "CORE neighbor 10.0.0.2", "CORE neighbor 10.0.0.2\nset protocols bgp group CORE neighbor 10.0.0.3", checks.Unknown},
-		variant{"a session's policy adds a target", "CORE neighbor 10.0.0.1", "CORE neighbor 10.0.0.1 import OUT", checks.Unknown},
-		variant{"its export policy does not see VPN routes", "CORE neighbor 10.0.0.2", "CORE neighbor 10.0.0.2 export OUT", checks.Proved},
-		variant{"unless it is told to", "CORE neighbor 10.0.0.2", "CORE neighbor 10.0.0.2 export OUT\nset protocols bgp vpn-apply-export", checks.Unknown},
+		variant{"one target", "vrf-target target:64500:2", "vrf-target target:64500:1", verdict.Failed},
+		variant{"it only exports that target", "vrf-target target:64500:2", "vrf-target export target:64500:1", verdict.Proved},
+		variant{"it imports that target", "vrf-target target:64500:2", "vrf-target import target:64500:1", verdict.Failed},
+		variant{"a customer may bring a target", clean, "description red", verdict.Failed},
+		variant{"a session that leaves the folder", "CORE neighbor 10.0.0.2", "CORE neighbor 10.0.0.2\nset protocols bgp group CORE neighbor 10.0.0.3", verdict.Unknown},
+		variant{"a session's policy adds a target", "CORE neighbor 10.0.0.1", "CORE neighbor 10.0.0.1 import OUT", verdict.Unknown},
+		variant{"its export policy does not see VPN routes", "CORE neighbor 10.0.0.2", "CORE neighbor 10.0.0.2 export OUT", verdict.Proved},
+		variant{"unless it is told to", "CORE neighbor 10.0.0.2", "CORE neighbor 10.0.0.2 export OUT\nset protocols bgp vpn-apply-export", verdict.Unknown},
 	)
 }
 
@@ -118,10 +118,10 @@ func TestVRFPolicies(t *testing.T) {
 	archive := pe(1, 2) + instance("red", 1, "vrf-export OUT", "protocols bgp group CE import CLEAN") + pe(2, 1) + instance("blue", 2, "vrf-import IN")
 	const blue = "set routing-instances blue vrf-import IN"
 	apart(t, archive, "pe1/red", "pe2/blue",
-		variant{"the wrong target is added", "community add RED", "community add BLUE", checks.Failed},
-		variant{"a pattern is imported", blue, blue + "\nset policy-options policy-statement IN term a from community TARGETS", checks.Failed},
-		variant{"everything is imported", blue, blue + "\nset policy-options policy-statement IN then accept", checks.Failed},
-		variant{"the policy overrides vrf-target", blue, blue + "\nset routing-instances blue vrf-target target:64500:1", checks.Proved},
+		variant{"the wrong target is added", "community add RED", "community add BLUE", verdict.Failed},
+		variant{"a pattern is imported", blue, blue + "\nset policy-options policy-statement IN term a from community TARGETS", verdict.Failed},
+		variant{"everything is imported", blue, blue + "\nset policy-options policy-statement IN then accept", verdict.Failed},
+		variant{"the policy overrides vrf-target", blue, blue + "\nset routing-instances blue vrf-target target:64500:1", verdict.Proved},
 	)
 }
 
@@ -129,13 +129,13 @@ func TestAutoExport(t *testing.T) {
 	const auto = "routing-options auto-export"
 	archive := device("r") + instance("red", 1, "vrf-target target:64500:1", auto) + instance("blue", 2, "vrf-target target:64500:1", "description blue")
 	apart(t, archive, "r/red", "r/blue",
-		variant{"both have it", "description blue", auto, checks.Failed},
-		variant{"it is disabled", "description blue", auto + " disable", checks.Proved},
+		variant{"both have it", "description blue", auto, verdict.Failed},
+		variant{"it is disabled", "description blue", auto + " disable", verdict.Proved},
 	)
 	// A hub passes no spoke's routes to another.
 	archive = device("r") + instance("hub", 3, "vrf-target import target:64500:1", "vrf-target export target:64500:2", auto) +
 		instance("red", 1, "vrf-target import target:64500:2", "vrf-target export target:64500:1", auto) + instance("blue", 2, "vrf-target import target:64500:2", auto)
-	apart(t, archive, "r/red", "r/hub -> r/blue", variant{"the spokes share a target", "at: r/hub -> r/blue", "at: r/hub", checks.Failed})
+	apart(t, archive, "r/red", "r/hub -> r/blue", variant{"the spokes share a target", "at: r/hub -> r/blue", "at: r/hub", verdict.Failed})
 }
 
 func TestPrefixRoutes(t *testing.T) {
@@ -143,7 +143,7 @@ func TestPrefixRoutes(t *testing.T) {
 	archive := pe(1, 2) + instance("red", 1, "vrf-target target:64500:1", "protocols bgp group CE import CLEAN", prefixes) +
 		pe(2, 1) + instance("blue", 2, "vrf-target target:64500:2", prefixes)
 	apart(t, strings.ReplaceAll(archive, "inet-vpn unicast", "evpn signaling"), "pe1/red", "pe2/blue",
-		variant{"one target", "vrf-target target:64500:2", "vrf-target target:64500:1", checks.Unknown},
+		variant{"one target", "vrf-target target:64500:2", "vrf-target target:64500:1", verdict.Unknown},
 	)
 }
 

@@ -15,7 +15,7 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/config/nxos"
 	"github.com/lightyear-bgp/lightyear/internal/config/xr"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // vendor holds one dialect's defaults.
@@ -172,7 +172,7 @@ func (r *reader) bgp() {
 			parts = append(parts, process) // its VRFs share these settings
 		}
 		parts = append(parts, r.scope(process))
-		r.leeway(joined(r.scope(process)), nil)
+		r.selectionOptions(joined(r.scope(process)), nil)
 	}
 	b, d := joined(parts...).unfolded(), &r.Decision
 	on := func(byDefault bool, pattern string) bool { return b.setting(byDefault, pattern, "bgp "+pattern) }
@@ -203,8 +203,8 @@ func (r *reader) bgp() {
 	r.outranking(b)
 }
 
-// leeway lists the statements in a block whose effect the functions leave open. Within holds the words of the blocks around it.
-func (r *reader) leeway(b *block, within []string) {
+// selectionOptions lists the statements in a block whose effect the functions leave open. Within holds the words of the blocks around it.
+func (r *reader) selectionOptions(b *block, within []string) {
 	for _, c := range b.inside {
 		words, narrows := c.words, ""
 		switch {
@@ -220,13 +220,13 @@ func (r *reader) leeway(b *block, within []string) {
 		case c.sendsMore(r.device.Dialect), c.choosesOtherwise(), c.has("redistribute-internal"),
 			c.is("aggregate-address") && c.has("advertise-map|match-map"):
 		case c.is("address-family ipv4") && (len(words) == 2 || len(words) == 3 && c.has("unicast")):
-			r.leeway(c, within) // some dialects let its statements stand outside
+			r.selectionOptions(c, within) // some dialects let its statements stand outside
 			continue
 		default:
-			r.leeway(c, slices.Concat(within, words))
+			r.selectionOptions(c, slices.Concat(within, words))
 			continue
 		}
-		r.Leeway = append(r.Leeway, network.Leeway{Pos: c.pos, Words: slices.Concat(within, words), Narrows: narrows})
+		r.SelectionOptions = append(r.SelectionOptions, network.SelectionOption{Pos: c.pos, Words: slices.Concat(within, words), Narrows: narrows})
 	}
 }
 

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -65,10 +65,10 @@ func (x *expander) assign(pos source.Pos, w words, bound bool) *piece {
 		return x.anything(x.notUnderstood(pos))
 	}
 	where := always
-	for _, guard := range x.guards {
-		where = and(where, guard)
+	for _, pathCond := range x.pathConds {
+		where = and(where, pathCond)
 	}
-	x.assigned, x.lowered = append(x.assigned, assignment{name, value, where}), x.lowered+len(x.guards)
+	x.assigned, x.lowered = append(x.assigned, assignment{name, value, where}), x.lowered+len(x.pathConds)
 	return inTurn(doing(traits{usesVariables: true}), x.passing(unknownTest(unconfirmed(pos, "whether setting a variable passes the route"))))
 }
 
@@ -172,14 +172,14 @@ func (x *expander) setNumber(why rm.Why, w *words, a route.Attr, present rm.Acti
 
 func (x *expander) setNextHop(why rm.Why, w *words) ([]rm.Stmt, bool) {
 	d := &rm.Doubt{Pos: why.Pos, Reason: "this next hop is not known until the router runs"}
-	vague := why.Do(rm.Havoc{Attr: route.NextHop, Doubt: d})
+	anyValue := why.Do(rm.Havoc{Attr: route.NextHop, Doubt: d})
 	address, isAddress := w.address()
 	keyword := w.one("self", "peer-address", "discard", "unchanged")
 	w.take("destination-vrf")
 	switch {
 	case isAddress:
 		set := why.Do(rm.SetAddress{Attr: route.NextHop, Address: address})
-		return []rm.Stmt{rm.If{Cond: rm.InFamily(route.FamilyOf(address)), Then: set, Else: vague}}, keyword == ""
+		return []rm.Stmt{rm.If{Cond: rm.InFamily(route.FamilyOf(address)), Then: set, Else: anyValue}}, keyword == ""
 	case keyword == "discard":
 		return nil, true
 	case keyword == "self" && x.role == outbound:
@@ -187,13 +187,13 @@ func (x *expander) setNextHop(why rm.Why, w *words) ([]rm.Stmt, bool) {
 	case keyword == "peer-address" && x.role == inbound:
 		return why.Do(rm.SetFromSession{Attr: route.NextHop, End: rm.PeerEnd, Doubt: d}), true
 	}
-	return vague, keyword != ""
+	return anyValue, keyword != ""
 }
 
 const maxPrepends = 63
 
 func (x *expander) editPath(why rm.Why, action string, w *words) (block []rm.Stmt, ok bool) {
-	vague := func(what string) []rm.Stmt { return rm.Scramble(unconfirmed(why.Pos, what), touches["as-path"]) }
+	anyValue := func(what string) []rm.Stmt { return rm.Scramble(unconfirmed(why.Pos, what), touches["as-path"]) }
 	switch action {
 	case "prepend as-path":
 		block, ok = x.prepend(why, w)
@@ -217,11 +217,11 @@ func (x *expander) editPath(why rm.Why, action string, w *words) (block []rm.Stm
 		}
 		block = why.Do(rm.ReplaceHops{Each: each, With: route.PathOf(x.own)})
 		if each == nil || x.own == 0 {
-			block = vague("which AS numbers this replaces, or by which")
+			block = anyValue("which AS numbers this replaces, or by which")
 		}
 	}
 	if x.confederation {
-		block = []rm.Stmt{rm.If{Cond: rm.InPath(route.AnyMember), Then: vague("what this does to a path with a confederation segment"), Else: block}}
+		block = []rm.Stmt{rm.If{Cond: rm.InPath(route.AnyMember), Then: anyValue("what this does to a path with a confederation segment"), Else: block}}
 	}
 	if !x.onSession() || x.kind != network.EBGP {
 		block = maybe(unconfirmed(why.Pos, "that a path can be changed other than on an eBGP session"), block...)

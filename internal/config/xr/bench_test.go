@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/config/xr"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // shapes holds files that grow in different ways, by the number of their parts.

@@ -11,10 +11,10 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/config/xr"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 func TestPublicConfigurations(t *testing.T) {

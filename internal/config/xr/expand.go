@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -71,9 +71,9 @@ type expander struct {
 	asCondition bool
 	// written holds the attributes that statements before this one may have changed.
 	written route.Attrs
-	// guards holds what is true of the routes that get here, and assigned each "var" so far.
-	guards   []test
-	assigned []assignment
+	// pathConds holds what is true of the routes that get here, and assigned each "var" so far.
+	pathConds []test
+	assigned  []assignment
 }
 
 // relative holds the attributes that can be added to.
@@ -138,7 +138,7 @@ func (x *expander) spend(pos source.Pos, size int) {
 }
 
 func (x *expander) block(block []statement) *piece {
-	guards := len(x.guards)
+	pathConds := len(x.pathConds)
 	pieces, size := make([]*piece, 0, len(block)), 0
 	for i := 0; i < len(block) && x.err == nil; i++ {
 		var p *piece
@@ -149,11 +149,11 @@ func (x *expander) block(block []statement) *piece {
 		}
 		pieces, x.written, size = append(pieces, p), x.written|p.writes, size+p.size+p.passes.size+p.stops.size
 		if p.stops != never {
-			x.guards = append(x.guards, not(p.stops))
+			x.pathConds = append(x.pathConds, not(p.stops))
 		}
 		x.spend(block[i].pos, size)
 	}
-	x.guards = x.guards[:guards]
+	x.pathConds = x.pathConds[:pathConds]
 	return inTurn(pieces...)
 }
 
@@ -182,7 +182,7 @@ func (x *expander) branches(branches []branch) *piece {
 		test         test
 		before, then *piece
 	}
-	guards, written, size := len(x.guards), x.written, 0
+	pathConds, written, size := len(x.pathConds), x.written, 0
 	var arms []arm
 	rest := doing(traits{})
 	for i := 0; i < len(branches) && x.err == nil; i++ {
@@ -192,12 +192,12 @@ func (x *expander) branches(branches []branch) *piece {
 			break
 		}
 		t, before := x.expression(b.test)
-		written, x.guards = x.written, append(x.guards, t)
+		written, x.pathConds = x.written, append(x.pathConds, t)
 		a := arm{b.pos, t, before, x.block(b.body)}
-		arms, x.guards[len(x.guards)-1], size = append(arms, a), not(t), size+t.size+before.size+a.then.size
+		arms, x.pathConds[len(x.pathConds)-1], size = append(arms, a), not(t), size+t.size+before.size+a.then.size
 		x.spend(b.pos, size)
 	}
-	x.guards = x.guards[:guards]
+	x.pathConds = x.pathConds[:pathConds]
 	for _, a := range slices.Backward(arms) {
 		rest = &piece{
 			stmts: []rm.Stmt{rm.If{Cond: rm.At(a.pos, a.test.original()), Then: a.then.stmts, Else: rest.stmts}},
@@ -227,9 +227,9 @@ func (x *expander) expression(e *expression) (test, *piece) {
 	for i := 1; i < len(e.operands) && x.err == nil; i++ {
 		operand := e.operands[i]
 		runs := or(goesOn(result), unknownTest(unconfirmed(operand.pos, "whether a policy in a condition runs once the result is settled")))
-		x.guards = append(x.guards, runs)
+		x.pathConds = append(x.pathConds, runs)
 		t, p := x.expression(operand)
-		if x.guards = x.guards[:len(x.guards)-1]; len(p.stmts) > 0 {
+		if x.pathConds = x.pathConds[:len(x.pathConds)-1]; len(p.stmts) > 0 {
 			p = &piece{[]rm.Stmt{rm.When(runs.original(), p.stmts...)}, p.size + runs.size, p.traits, and(runs, p.passes), never}
 		} else {
 			p = &piece{nil, 0, p.traits, and(runs, p.passes), never}

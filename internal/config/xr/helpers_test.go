@@ -9,8 +9,8 @@ import (
 
 	"github.com/lightyear-bgp/lightyear/internal/config/xr"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -88,7 +88,7 @@ func fates(in route.Route, session rm.Session, p *rm.Policy) string {
 			if a.IsNumber() {
 				value = a.String() + "=" + value
 			}
-			if r.Vague[a] != nil {
+			if r.Unknowns[a] != nil {
 				shown = append(shown, a.String()+"?")
 			} else if !slices.Contains([]string{"", "med=absent", "local_pref=absent", "local_pref=100"}, value) {
 				shown = append(shown, value)

@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // interfaceTypes holds the names that can be abbreviated. The first to fit is taken.

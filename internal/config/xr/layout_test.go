@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/config/underlay"
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 func edge(t testing.TB) string {
@@ -32,10 +32,10 @@ func meaning(d *network.Device) string {
 	for _, r := range d.Routers {
 		fmt.Fprintln(&text, r.Name, r.AS, r.ID)
 		for _, n := range r.Neighbors {
-			fmt.Fprintf(&text, "%s %d %s %.4x %.4x\n", n.Name(), n.AS, n.SourceInterface, n.Import.Summary().Sum, n.Export.Summary().Sum)
+			fmt.Fprintf(&text, "%s %d %s %.4x %.4x\n", n.Name(), n.AS, n.SourceInterface, n.Import.Summary().Hash, n.Export.Summary().Hash)
 		}
 		for _, o := range r.Origins {
-			fmt.Fprintf(&text, "origin %.4x %.4x\n", rm.Summarize(o.Seeds).Sum, o.Policy.Summary().Sum)
+			fmt.Fprintf(&text, "origin %.4x %.4x\n", rm.Summarize(o.Seeds).Hash, o.Policy.Summary().Hash)
 		}
 		for _, m := range r.Imports {
 			fmt.Fprintln(&text, "imports", m.Targets)

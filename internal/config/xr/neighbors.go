@@ -5,14 +5,14 @@ import (
 	"net/netip"
 	"strings"
 
-	"github.com/lightyear-bgp/lightyear/internal/digest"
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
 // settingsKey is equal for the neighbors that inherit all their settings from the same groups.
-type settingsKey = digest.Sum
+type settingsKey = digest.Hash
 
 // session is one neighbor, on its way into the model.
 type session struct {
@@ -93,10 +93,10 @@ func (s *session) key(mode *node, n *network.Neighbor) settingsKey {
 	w := digest.New("settings").Uint(uint64(s.as)).Text(n.Group)
 	for line := range mode.children() {
 		if line.phrase != "description" && line.phrase != "remote-as" && line.phrase != "use neighbor-group" || s.doubt != nil {
-			return w.Text(mode.name).Sum()
+			return w.Text(mode.name).Hash()
 		}
 	}
-	return w.Sum()
+	return w.Hash()
 }
 
 func (s *session) lower() *network.Settings {

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	"github.com/lightyear-bgp/lightyear/internal/route"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
 // lowerVPN says which VPN routes a neighbor exchanges, and what may become of them.

@@ -3,7 +3,7 @@ package xr_test
 import (
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
 // twoVRFs has a customer in each of RED and BLUE, and a neighbor in the default VRF.

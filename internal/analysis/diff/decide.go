@@ -1,0 +1,213 @@
+package diff
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/logic/smt"
+	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/source"
+)
+
+// maxExamples bounds the examples of one kind of difference in one function.
+const maxExamples = 8
+
+// decider is one worker.
+type decider struct {
+	engine  *symbolic.Engine
+	solver  smt.Solver
+	timeout time.Duration
+}
+
+// example is a route that the solver gave for a fate.
+type example struct {
+	route  route.Route
+	fate   symbolic.Fate
+	status Status // that its replay had
+}
+
+func (q *question) fates() []symbolic.Fate {
+	if q.one.origin != nil {
+		return []symbolic.Fate{symbolic.Lost, symbolic.Changed} // what is gained is lost from the other side
+	}
+	return []symbolic.Fate{symbolic.Gained, symbolic.Lost, symbolic.Changed}
+}
+
+// decideAll decides tasks that differ only in their sessions' addresses. What cannot happen
+// whatever those are is ruled out once, and the examples of one session are tried on the next.
+func (d *decider) decideAll(ctx context.Context, tasks []*task) {
+	open := tasks[0].fates()
+	if len(tasks) > 1 && sameSession(tasks[0].ends) {
+		open = d.possible(ctx, tasks[0].question)
+	}
+	var examples []example
+	for _, t := range tasks {
+		switch {
+		case len(open) == 0:
+			return
+		case ctx.Err() != nil:
+			t.giveUp(context.Cause(ctx))
+		case !t.reuse(examples, open):
+			examples = d.decide(ctx, t, open)
+		}
+	}
+}
+
+func (d *decider) limited(ctx context.Context) (context.Context, context.CancelFunc) {
+	if d.timeout == 0 {
+		return ctx, func() {}
+	}
+	return context.WithTimeoutCause(ctx, d.timeout, fmt.Errorf("the comparison timed out after %v", d.timeout))
+}
+
+// possible returns the fates that are not ruled out on a session with any addresses.
+func (d *decider) possible(ctx context.Context, q *question) []symbolic.Fate {
+	ctx, cancel := d.limited(ctx)
+	defer cancel()
+	contrast, err := d.engine.Contrast(ctx, (&task{question: q}).comparison())
+	return slices.DeleteFunc(q.fates(), func(fate symbolic.Fate) bool {
+		if err != nil {
+			return false
+		}
+		some, err := contrast.Formula(fate).Satisfiable(ctx, d.solver)
+		return err == nil && !some
+	})
+}
+
+// reuse reports whether another session's examples show here all that they did there, and all that is open.
+func (t *task) reuse(examples []example, open []symbolic.Fate) bool {
+	var found []Difference
+	for _, x := range examples {
+		d, ok := t.replay(x.route, x.fate)
+		if !ok || d.Status != x.status {
+			return false
+		}
+		found = append(found, d)
+	}
+	for _, fate := range open {
+		if !slices.ContainsFunc(examples, func(x example) bool { return x.fate == fate }) {
+			return false
+		}
+	}
+	t.found = pruned(found)
+	return true
+}
+
+// pruned keeps what is certain, and of the rest the first.
+func pruned(found []Difference) []Difference {
+	unknowns := 0
+	return slices.DeleteFunc(found, func(d Difference) bool {
+		if d.Status == Unknown {
+			unknowns++
+		}
+		return d.Status == Unknown && unknowns > 1
+	})
+}
+
+var errNoReplay = errors.New("the two edit the AS path in different ways, and no route was found that shows it")
+
+// decide fills in a task's differences, and returns their examples if it came to an end.
+func (d *decider) decide(ctx context.Context, t *task, fates []symbolic.Fate) []example {
+	ctx, cancel := d.limited(ctx)
+	defer cancel()
+	examples, err := d.search(ctx, t, fates)
+	if err != nil {
+		t.giveUp(err)
+		examples = nil
+	}
+	t.found = pruned(t.found)
+	return examples
+}
+
+func (d *decider) search(ctx context.Context, t *task, fates []symbolic.Fate) (examples []example, unsettled error) {
+	contrast, err := d.engine.Contrast(ctx, t.comparison())
+	if err != nil {
+		return nil, err
+	}
+	for _, fate := range fates {
+		for i := range maxExamples {
+			formula := contrast.Formula(fate)
+			r, some, err := d.find(ctx, formula, t.like)
+			if err != nil {
+				return nil, err
+			} else if !some {
+				break
+			}
+			found, ok := t.replay(r, fate)
+			if !ok && i == 0 {
+				unsettled = cmp.Or(formula.Approximate, errNoReplay)
+			}
+			if ok && (i == 0 || found.Status == Differs) {
+				t.found, examples = append(t.found, found), append(examples, example{r, fate, found.Status})
+			}
+			if !ok || found.Status != Differs {
+				break
+			}
+			contrast.SetAside(fate, r, t.one.origin != nil && t.one.origin.Statements != nil && fate == symbolic.Lost)
+		}
+	}
+	if len(t.found) > 1 && !slices.ContainsFunc(t.found, func(d Difference) bool { return d.Status == Differs }) {
+		// A route may be sure to differ, though not sure to have any one fate.
+		r, _, err := d.find(ctx, contrast.Formula(fates...), t.like)
+		if err != nil {
+			return nil, err
+		}
+		for _, fate := range fates {
+			if found, ok := t.replay(r, fate); ok && found.Status == Differs {
+				t.found = append(t.found, found)
+				return append(examples, example{r, fate, Differs}), unsettled
+			}
+		}
+	}
+	return examples, unsettled
+}
+
+func (d *decider) find(ctx context.Context, f *symbolic.Formula, like route.Route) (r route.Route, some bool, err error) {
+	if some, err = f.Satisfiable(ctx, d.solver); some && err == nil {
+		r, err = f.Example(ctx, d.solver, like)
+	}
+	return r, some, err
+}
+
+func (t *task) giveUp(cause error) {
+	d := t.difference(symbolic.Changed)
+	d.Reasons = []source.Note{{Message: cause.Error()}}
+	t.found = append([]Difference{d}, t.found...)
+}
+
+// session returns the addresses that a snapshot's functions run with.
+func (t *task) session(side int) rm.Session {
+	if t.ends[side] == nil {
+		return rm.Session{}
+	}
+	return t.ends[side].Session
+}
+
+func (t *task) comparison() *symbolic.Comparison {
+	encode := func(f function, side int) symbolic.Side {
+		meanings := t.texts.meanings(f)
+		s := symbolic.Side{When: f.seeds(), Policy: f.policy, Session: t.session(side), Meaning: func(d *rm.Doubt) symbolic.Meaning { return meanings[d] }}
+		if t.ends[side] != nil {
+			s.Source = sourceOf(t.ends[side])
+		}
+		return s
+	}
+	c := &symbolic.Comparison{Given: t.given, One: encode(t.one, t.side), Attrs: t.attrs}
+	for _, f := range t.others {
+		c.Others = append(c.Others, encode(f, 1-t.side))
+	}
+	return c
+}
+
+func (f function) seeds() rm.Cond {
+	if f.origin == nil {
+		return rm.True
+	}
+	return f.origin.Seeds
+}

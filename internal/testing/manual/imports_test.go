@@ -1,0 +1,89 @@
+package manual
+
+import (
+	"go/ast"
+	"go/parser"
+	"go/token"
+	"io/fs"
+	"path"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+const internalPath = "github.com/lightyear-bgp/lightyear/internal/"
+
+// layers returns the row that docs/contributing.md gives each folder under internal/, from 1.
+func layers() map[string]int {
+	_, table, _ := strings.Cut(read("docs/contributing.md"), "| Folder | Holds |\n|---|---|\n")
+	table, _, _ = strings.Cut(table, "\n\n")
+	rows := map[string]int{}
+	for line := range strings.Lines(table) {
+		rows[inlineCode.FindStringSubmatch(line)[1]] = len(rows) + 1
+	}
+	return rows
+}
+
+// eachProductFile calls visit with each Go file under internal/ that is not a test, and with its package's path from there.
+func eachProductFile(t *testing.T, visit func(pkg, name string, file *ast.File)) {
+	t.Helper()
+	err := filepath.WalkDir("internal", func(name string, _ fs.DirEntry, err error) error {
+		name = filepath.ToSlash(name)
+		if err == nil && strings.HasSuffix(name, ".go") && !strings.HasSuffix(name, "_test.go") && !strings.Contains(name, "testdata") {
+			visit(path.Dir(strings.TrimPrefix(name, "internal/")), name, must(parser.ParseFile(token.NewFileSet(), name, nil, 0)))
+		}
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// ownImports returns the packages under internal/ that a file imports.
+func ownImports(file *ast.File) (imported []string) {
+	for _, spec := range file.Imports {
+		if pkg, ours := strings.CutPrefix(must(strconv.Unquote(spec.Path.Value)), internalPath); ours {
+			imported = append(imported, pkg)
+		}
+	}
+	return imported
+}
+
+func folderOf(pkg string) string {
+	folder, _, _ := strings.Cut(pkg, "/")
+	return folder
+}
+
+func TestImportsFollowTheFlowOfData(t *testing.T) {
+	t.Parallel()
+	rows, present := layers(), map[string]bool{}
+	eachProductFile(t, func(pkg, name string, file *ast.File) {
+		from := folderOf(pkg)
+		present[from] = true
+		for _, imported := range ownImports(file) {
+			to := folderOf(imported)
+			mayKnowVendors := from == "testing" || from == "config" || imported == "config" && (pkg == "run/input" || from == "cli")
+			if rows[to] > rows[from] || to == "config" && !mayKnowVendors {
+				t.Errorf("%s imports %s", name, imported)
+			}
+		}
+	})
+	if !slices.Equal(keysOf(present), keysOf(rows)) {
+		t.Errorf("the folders are\n%v, and docs/contributing.md lists\n%v", keysOf(present), keysOf(rows))
+	}
+}
+
+// The table could be reordered, so the wall around the trusted code is stated here too.
+func TestTheChecksImportNothingThatSearchesOrReports(t *testing.T) {
+	t.Parallel()
+	allowed := []string{"source", "logic", "routemap", "network", "invariants", "checks"}
+	eachProductFile(t, func(pkg, name string, file *ast.File) {
+		for _, imported := range ownImports(file) {
+			if slices.Contains(allowed, folderOf(pkg)) && !slices.Contains(allowed, folderOf(imported)) {
+				t.Errorf("%s is trusted, and imports %s", name, imported)
+			}
+		}
+	})
+}

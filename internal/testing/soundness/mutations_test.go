@@ -1,0 +1,123 @@
+package soundness
+
+import (
+	"encoding/json"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+var mutate = flag.Bool("mutate", false, "break the verifier in many ways, and see each caught")
+
+// Each mutation has text that its package has once, and what takes the place of the expression in «».
+var mutations = []struct{ name, pkg, text, broken string }{
+	{"an added community is not seen", "checks/symbolic", "if «t.some.And(regular.Of(route.CommunityValues(a.Attr, a.Values)...)) != nil» {", "false"},
+	{"a deleted community stays", "checks/symbolic", "someAtom(t.attr, «t.some.Minus(deleted)»)", "t.some"},
+	{"a prepend is not seen", "checks/symbolic", "return «language.BeforePrepend(a.Hops.Values())», nil", "language"},
+	{"an addition raises only the upper end", "checks/symbolic", "«int64(t.lo)-a.Delta», int64(t.hi)-a.Delta", "int64(t.lo)"},
+	{"a range leaves out its lower end", "checks/symbolic", "«t.lo <= a.Value» && a.Value <= t.hi", "t.lo < a.Value"},
+	{"merged branches swap their values", "checks/symbolic", "version{cond: «cond», then: x, others: y}", "cond.Not()"},
+	{"a list's deny permits", "checks/symbolic", "term.Of(«entry.Permit»), permitted)", "true"},
+	{"a reflector's map edits routes", "checks/symbolic", "end.passed = f.passed; «s.Discard» {", "false"},
+	{"a rejection does not break liveness", "checks/symbolic", "term.Of(«q.MustAccept»)", "false"},
+	{"originated routes are not checked", "checks", "p.checkOriginate(r, o, nil, «held[r]», nil)", "anything"},
+	{"a default that returns is not looked for", "checks", "if «len(wanted) == 0» {\n\t\treturn nil, nil", "true"},
+	{"a route that ties with a floor loses", "checks", "rm.Not{Cond: «atLeast(floor)»}}", "atLeast(floor + 1)"},
+	{"paths may share a session", "checks", "if «!slices.ContainsFunc(chosen, shares)» {", "true"},
+	{"no route outweighs a router's own", "checks", "rm.Not{Cond: «ownWeight»}", "&rm.Predicate{Cond: rm.Is(route.Learned, route.FromLocal)}"},
+	{"one rival source answers for all", "checks", "for _, found := range «rivals» {", "rivals[:1]"},
+	{"a table holds no route of the router's own", "network", "ways[route.FromLocal] = «len(r.Origins) > 0»", "false"},
+	{"a table holds only the default local preference", "network", "rm.Implies(«rm.Is(route.LocalPrefState, route.LocalPrefDefaulted)», rm.Is(route.LocalPref, r.LocalPref))", "rm.Cond(rm.True)"},
+	{"split horizon holds back a client's routes", "network", "drop(«rm.Is(route.Learned, route.FromIBGP)», builtIn(", "rm.Cond(fromIBGP)"},
+	{"no-export stops at a member AS", "network", "if «s.Kind == EBGP» {\n\t\tdrop(marked(route.NoExport)", "s.Kind != IBGP"},
+	{"a router's own MED is not sent", "network", "rm.All{rm.Not{Cond: «fromLocal»}, family.unlessServed()}", "rm.Cond(rm.False)"},
+	{"the member AS is shown outside", "network", "own := route.PathOf(«r.PublicAS()»)", "r.AS"},
+	{"a local preference from eBGP counts", "network", "return append(body, why.Do(«defaulted»...)...)", "defaulted[1:]"},
+}
+
+// switchFile lets one build stand for every mutant, by a variable of the environment.
+const switchFile = `package %s
+
+import "os"
+
+var mutant = os.Getenv("MUTANT")
+
+func mutated[T any](name string, sound, broken T) T {
+	if name == mutant {
+		return broken
+	}
+	return sound
+}
+`
+
+// TestEachMutationIsCaught runs the test of proofs with one fault at a time. An overlay puts them in, and leaves the files alone.
+func TestEachMutationIsCaught(t *testing.T) {
+	overlay := writeOverlay(t) // which fails if the code has moved from under a mutation
+	if !*mutate {
+		t.Skip(`this takes minutes; "make mutations" runs it`)
+	}
+	program := filepath.Join(t.TempDir(), "mutants")
+	if output, err := exec.CommandContext(t.Context(), "go", "test", "-c", "-vet=off", "-o", program, "-overlay", overlay).CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	try := func(t *testing.T, name string, networks int) ([]byte, error) {
+		cmd := exec.CommandContext(t.Context(), program, "-test.run=InEveryRun", "-broken", fmt.Sprint("-networks=", networks))
+		cmd.Env = append(os.Environ(), "MUTANT="+name)
+		return cmd.CombinedOutput()
+	}
+	if output, err := try(t, "", 4); err != nil {
+		t.Fatalf("with no fault: %v\n%s", err, output)
+	}
+	caught := regexp.MustCompile("(" + falseProof + "|" + wrongRule + `) in network \d+`)
+	for _, m := range mutations {
+		t.Run(m.name, func(t *testing.T) {
+			t.Parallel()
+			output, _ := try(t, m.name, 1000)
+			if !caught.Match(output) {
+				t.Fatalf("not caught:\n%s", output)
+			}
+			t.Logf("%s: %s", m.name, caught.Find(output))
+		})
+	}
+}
+
+func writeOverlay(t *testing.T) string {
+	texts := map[string]string{}
+	for _, m := range mutations {
+		folder, _ := filepath.Abs(filepath.Join("..", "..", m.pkg))
+		paths, _ := filepath.Glob(filepath.Join(folder, "*.go"))
+		before, rest, _ := strings.Cut(m.text, "«")
+		sound, after, _ := strings.Cut(rest, "»")
+		found := 0
+		for _, path := range paths {
+			if texts[path] == "" {
+				data, err := os.ReadFile(path)
+				if texts[path] = string(data); err != nil {
+					t.Fatal(err)
+				}
+			}
+			found += strings.Count(texts[path], before+sound+after)
+			texts[path] = strings.Replace(texts[path], before+sound+after, fmt.Sprintf("%smutated(%q, %s, %s)%s", before, m.name, sound, m.broken, after), 1)
+		}
+		if texts[filepath.Join(folder, "mutant.go")] = fmt.Sprintf(switchFile, filepath.Base(m.pkg)); found != 1 {
+			t.Fatalf("%s has %q %d times, so this mutation needs mending", m.pkg, m.text, found)
+		}
+	}
+	dir, replace := t.TempDir(), map[string]string{}
+	write := func(name, text string) string {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o644); err != nil {
+			t.Fatal(err)
+		}
+		return filepath.Join(dir, name)
+	}
+	for path, text := range texts {
+		replace[path] = write(fmt.Sprint(len(replace), ".go"), text)
+	}
+	overlay, _ := json.Marshal(map[string]map[string]string{"Replace": replace}) // strings always can be
+	return write("overlay.json", string(overlay))
+}

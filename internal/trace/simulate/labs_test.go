@@ -1,0 +1,210 @@
+package simulate_test
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/lightyear-bgp/lightyear/internal/network"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
+	"github.com/lightyear-bgp/lightyear/internal/trace/simulate"
+)
+
+// causes gives the reason that each of these rows differs. A row that is here and agrees fails the test too.
+var causes = map[string]cause{
+	"eos_private_asn R-PublicASN100 192.168.122.0/24":     connectedMetric,
+	"eos_undefined_route_map d1-central 192.168.122.0/24": connectedMetric,
+	"junos_private_asn R-PublicASN300 2.2.2.2/32":         {"the model does not say what remove-private makes of several runs of private AS numbers", true},
+	"ios_example_network as2core1 2.128.0.0/16":           filledMED,
+	"ios_example_network as2dist1 2.128.0.0/16":           filledMED,
+	"ios_example_network as2dist2 2.128.0.0/16":           filledMED,
+	"junos_then_action_conflicts dut 10.50.30.0/24":       externalMetric,
+	"junos_then_action_conflicts dut 10.50.31.0/24":       externalMetric,
+	"junos_then_action_conflicts dut 10.50.70.0/24":       {"a metric expression takes in the IGP's metric, and is not computed", true},
+}
+
+type cause struct {
+	text string
+	// admitted says that the run has to mark the row as uncertain.
+	admitted bool
+}
+
+var (
+	connectedMetric = cause{text: "EOS prints the connected route's metric of 1, which its neighbors' tables show is no MED"}
+	filledMED       = cause{text: "IOS gives iBGP neighbors a MED of 0 for an aggregate that has none, and the two compare alike"}
+	externalMetric  = cause{text: "Junos prints a metric of 0 for a route that has been given one of OSPF's external types"}
+)
+
+type tally struct{ rows, reordered, supplied, uncertain int }
+
+func TestTablesAreThoseThatRealRoutersPrinted(t *testing.T) {
+	root := fixture.Corpus(t, "batfish-lab-validation")
+	labs, err := os.ReadDir(filepath.Join(root, "configs"))
+	if err != nil || len(labs) != 25 {
+		t.Fatalf("%d labs, want 25: %v", len(labs), err)
+	}
+	var total tally
+	differences := map[string]string{}
+	for _, lab := range labs {
+		compareLab(t, lab.Name(), filepath.Join(root, "configs", lab.Name()), filepath.Join(root, "expected", lab.Name()), &total, differences)
+	}
+	sonic := fixture.Corpus(t, "sonic-bgp-lab")
+	compareLab(t, "sonic", withSubnets(t, sonic), filepath.Join(sonic, "expected"), &total, differences)
+
+	for _, name := range slices.Sorted(maps.Keys(differences)) {
+		if strings.HasPrefix(differences[name], unexplained) {
+			t.Errorf("%s: %s", name, differences[name])
+		}
+	}
+	for name := range causes {
+		if differences[name] == "" {
+			t.Errorf("%s does not differ, and needs no cause", name)
+		}
+	}
+	t.Logf("%d rows, of which %d differ, %d agree only in another order of messages than the first, and %d are marked as uncertain; %d more were supplied",
+		total.rows, len(differences), total.reordered, total.uncertain, total.supplied)
+	if total.rows < 1000 || 50*len(differences) >= total.rows {
+		t.Error("there should be over 1,000 rows, and under 2% should differ")
+	}
+}
+
+func stem(path string) string { return strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)) }
+
+// withSubnets copies SONiC's files, which lack the interfaces that they redistribute. Each router gets, as its subnets,
+// the prefixes that it printed as its own. Those rows are therefore not counted.
+func withSubnets(t *testing.T, set string) string {
+	paths, _ := filepath.Glob(filepath.Join(set, "configs", "*"))
+	var archive strings.Builder
+	for _, path := range paths {
+		text, err := os.ReadFile(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		fmt.Fprintf(&archive, "-- %s --\n%s\n", filepath.Base(path), text)
+		for at, r := range readPrinted(t, filepath.Join(set, "expected", stem(path))).rows {
+			if r.own {
+				fmt.Fprintf(&archive, "interface supplied\n %s address %s\n", [...]string{"ip", "ipv6"}[route.FamilyOf(at.prefix.Addr())], at.prefix)
+			}
+		}
+	}
+	return fixture.Folder(t, archive.String())
+}
+
+// seeds is how many orders of messages are tried. The real routers had one order, which left its mark where routes tie.
+const seeds = 300
+
+// outcome is how the rows of one prefix came out, in one order of messages.
+type outcome struct {
+	tally
+	differences map[string]string
+	unexplained int
+}
+
+func compareLab(t *testing.T, lab, configs, expected string, total *tally, differences map[string]string) {
+	net := fixture.Load(t, configs)
+	tables := map[*network.Device]printed{}
+	for _, d := range net.Devices {
+		tables[d] = readPrinted(t, filepath.Join(expected, stem(d.File.Path)))
+		for at := range tables[d].rows {
+			if !slices.ContainsFunc(d.Routers, func(r *network.Router) bool { return r.VRF == at.vrf }) {
+				t.Errorf("%s: %s has no VRF %s", lab, d.Name, at.vrf)
+			}
+		}
+	}
+	closest := map[netip.Prefix]*outcome{}
+	for seed, open := uint64(0), true; seed < seeds && open; seed++ {
+		result := run(t, net, simulate.Options{Seed: seed})
+		if len(result.Oscillations) > 0 {
+			t.Errorf("%s oscillates", lab)
+		}
+		open = false
+		for prefix, o := range compareRun(lab, net, tables, result) {
+			if old := closest[prefix]; old == nil {
+				closest[prefix] = o
+			} else if o.unexplained < old.unexplained {
+				o.reordered, closest[prefix] = old.reordered+old.unexplained-o.unexplained, o
+			}
+			open = open || closest[prefix].unexplained > 0
+		}
+	}
+	for _, o := range closest {
+		maps.Copy(differences, o.differences)
+		*total = tally{total.rows + o.rows, total.reordered + o.reordered, total.supplied + o.supplied, total.uncertain + o.uncertain}
+	}
+}
+
+func compareRun(lab string, net *network.Network, tables map[*network.Device]printed, result *simulate.Result) map[netip.Prefix]*outcome {
+	outcomes := map[netip.Prefix]*outcome{}
+	for _, r := range net.Routers {
+		table, best := tables[r.Device], map[netip.Prefix]*simulate.Path{}
+		for at := range table.rows {
+			if at.vrf == r.VRF {
+				best[at.prefix] = nil
+			}
+		}
+		for e := range result.Table(r) {
+			if i := slices.IndexFunc(e.Paths, func(p *simulate.Path) bool { return !p.Unreachable && (!table.learnedOnly || p.Origin == nil) }); i >= 0 {
+				best[e.Prefix] = e.Paths[i]
+			}
+		}
+		for prefix, got := range best {
+			if outcomes[prefix] == nil {
+				outcomes[prefix] = &outcome{differences: map[string]string{}}
+			}
+			o, name := outcomes[prefix], fmt.Sprintf("%s %s %s", lab, r.Name, prefix)
+			want, exists := table.rows[place{r.VRF, prefix}]
+			if lab == "sonic" && want.own {
+				o.supplied++
+			} else if o.rows++; got != nil && got.Uncertain {
+				o.uncertain++
+			}
+			switch {
+			case got == nil:
+				o.differences[name] = fmt.Sprintf("no route, want %v", want)
+			case !exists:
+				o.differences[name] = fmt.Sprintf("%v, want no route", rowOf(got))
+			case !table.agrees(want, got):
+				o.differences[name] = fmt.Sprintf("%v, want %v", rowOf(got), want)
+			default:
+				continue
+			}
+			if why, ok := causes[name]; !ok || why.admitted && (got == nil || !got.Uncertain) {
+				o.unexplained++
+				o.differences[name] = unexplained + o.differences[name]
+			}
+		}
+	}
+	return outcomes
+}
+
+const unexplained = "without a cause: "
+
+func rowOf(p *simulate.Path) row {
+	return row{
+		path:      strings.TrimSpace(p.Route.Path.String() + " " + [...]string{"i", "e", "?"}[p.Route.Number(route.Origin)]),
+		localPref: p.Route.Text(route.LocalPref), med: strings.TrimSuffix(p.Route.Text(route.MED), "absent"), hop: p.NextHop(), own: p.Origin != nil,
+	}
+}
+
+func (table printed) agrees(want row, p *simulate.Path) bool {
+	got := rowOf(p)
+	if table.zeroMED {
+		got.med = cmp.Or(got.med, "0")
+	}
+	if want.localPref == unsetOrZero && (got.localPref == "0" || p.Route.Number(route.LocalPrefState) == route.LocalPrefDefaulted) {
+		got.localPref = unsetOrZero
+	}
+	if !want.hop.IsValid() {
+		got.hop = want.hop
+	} else {
+		got.own = want.own // a route of the router's own may be printed with its gateway
+	}
+	return got == want
+}
