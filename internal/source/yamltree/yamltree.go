@@ -137,7 +137,7 @@ func (n *Node) merge() error {
 		case seen[key.Text] != nil:
 			return key.Errorf("%q is given twice; the first is on line %d", key.Text, seen[key.Text].Pos.Line)
 		case key.Text == "<<":
-			merged = value.List()
+			merged, seen[key.Text] = value.List(), key
 		default:
 			own, seen[key.Text] = append(own, key, value), key
 		}
