@@ -4,27 +4,20 @@ import (
 	"context"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/converge"
-	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
-	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/checks/solve"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
-	"github.com/lightyear-bgp/lightyear/internal/logic/smt"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
-// StatusOf returns what a verdict on convergence means for a gate.
-func StatusOf(v dispute.Verdict) verdict.Verdict {
-	return [...]verdict.Verdict{dispute.Proved: verdict.Proved, dispute.Unknown: verdict.Unknown, dispute.NotProved: verdict.Failed}[v]
-}
-
 // convergence proves that routing converges. It is one check, whatever routers the run is confined to.
-func (p *plan) convergence(ctx context.Context, engine *symbolic.Engine, solver smt.Solver) {
+func (p *plan) convergence(ctx context.Context, worker *solve.Worker) {
 	for _, e := range p.net.Edges {
 		if e.Sender == nil {
 			p.entering(e) // an assumption that no route meets must not pass for a proof
 		}
 	}
-	result := converge.Prove(ctx, p.net, converge.Options{Engine: engine, Solver: solver, Assume: p.entering, Costs: p.Property.Costs})
+	result := converge.Prove(ctx, p.net, converge.Options{Worker: worker, Assume: p.entering, Costs: p.Property.Costs})
 	p.Convergence = result
 	add := func(f Finding, at *network.Router) {
 		f.Kind, f.Router = Convergence, at
@@ -33,7 +26,7 @@ func (p *plan) convergence(ctx context.Context, engine *symbolic.Engine, solver 
 	}
 	for _, w := range result.Wheels {
 		first := w.Pivots[0]
-		add(Finding{Status: StatusOf(w.Verdict()), Reasons: w.Doubts, Wheel: w, Pos: first.Lines[0]}, p.net.Router(first.Node))
+		add(Finding{Status: w.Verdict(), Reasons: w.Doubts, Wheel: w, Pos: first.Lines[0]}, p.net.Router(first.Node))
 	}
 	if reasons := result.Reasons; len(reasons) > 0 {
 		pos := source.Pos{}

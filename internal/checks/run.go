@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/solve"
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
@@ -229,7 +230,7 @@ func (r *runner) plan(ctx context.Context, net *network.Network, property *invar
 	if ctx.Err() != nil {
 		s.stopped = context.Cause(ctx)
 	} else if property.Converges {
-		p.convergence(ctx, r.engine, solver)
+		p.convergence(ctx, solve.Adopt(r.engine, solver))
 	} else if property.At != nil {
 		s.safety()
 	} else if err := s.liveness(); err != nil {

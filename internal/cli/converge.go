@@ -14,9 +14,8 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/analysis/converge"
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/checks/solve"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
 	"github.com/lightyear-bgp/lightyear/internal/network/igp"
 	"github.com/lightyear-bgp/lightyear/internal/report"
 )
@@ -55,7 +54,7 @@ Exit codes: 0 proved, 1 not proved, 2 bad usage or input, 3 unknown.`,
 			if err != nil {
 				return err
 			}
-			a.answer(checks.StatusOf(result.Verdict))
+			a.answer(result.Verdict)
 			path := cmp.Or(f.spp, f.algebra, f.configs, f.props)
 			return a.write(func(out report.Output) error { return report.Converge(out, path, result) })
 		},
@@ -129,12 +128,18 @@ func (f *convergeFlags) prove(reading, ctx context.Context) (*dispute.Result, er
 	if err != nil {
 		return nil, err
 	}
-	options := converge.Options{Engine: &symbolic.Engine{Confederations: net.Confederations}, Solver: &z3.Solver{}, Seed: f.seed, MaxPaths: f.maxPaths}
-	defer options.Solver.Close()
+	options := converge.Options{Seed: f.seed, MaxPaths: f.maxPaths}
 	if f.costs != "" {
 		if options.Costs, err = igp.OpenCosts(f.costs, net); err != nil {
 			return nil, err
 		}
 	}
-	return converge.Prove(ctx, net, options), nil
+	pool := solve.NewPool(solve.Options{Jobs: 1, Confederations: net.Confederations})
+	defer pool.Close()
+	var result *dispute.Result
+	pool.Each(1, func(_ int, worker *solve.Worker) {
+		options.Worker = worker
+		result = converge.Prove(ctx, net, options)
+	})
+	return result, nil
 }

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
-	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -18,12 +18,12 @@ func Converge(out Output, path string, r *dispute.Result) error {
 	return write(out, func() Convergence { return convergeDocument(r) }, func(p *printer) { p.converge(r) })
 }
 
-var convergeWords = [...]string{dispute.Proved: "PROVED", dispute.Unknown: "UNKNOWN", dispute.NotProved: "NOT PROVED"}
+var convergeWords = [...]string{verdict.Proved: "PROVED", verdict.Unknown: "UNKNOWN", verdict.Failed: "NOT PROVED"}
 
 const rankingTitle, refinementTitle, reasonsTitle = "Ranking, best first:", "Told apart further:", "What is not known"
 
 func (p *printer) converge(r *dispute.Result) {
-	p.line(0, span{convergeWords[r.Verdict] + "  ", statusStyles[checks.StatusOf(r.Verdict)]}, span{"convergence of " + r.Subject, bold})
+	p.line(0, span{convergeWords[r.Verdict] + "  ", statusStyles[r.Verdict]}, span{"convergence of " + r.Subject, bold})
 	for _, text := range r.Assumptions {
 		p.linef(2, "assuming that %s", text)
 	}
@@ -130,7 +130,7 @@ func wheelHeadline(w *dispute.Wheel) string {
 	}
 	text := fmt.Sprintf("A dispute wheel among %s, for %s", nodes, w.Destination)
 	switch {
-	case w.Verdict() == dispute.Unknown:
+	case w.Verdict() == verdict.Unknown:
 		return "There may be a" + text[1:]
 	case w.Run != nil && w.Run.Outcome == dispute.Oscillates:
 		return text + ", oscillates"

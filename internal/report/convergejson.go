@@ -2,7 +2,6 @@ package report
 
 import (
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
-	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 )
 
@@ -76,7 +75,7 @@ type nodeChoiceJSON struct {
 
 func convergeDocument(r *dispute.Result) Convergence {
 	j := Convergence{
-		Version: Version, Status: checks.StatusOf(r.Verdict), Subject: r.Subject, Argument: r.Argument, Assumptions: r.Assumptions,
+		Version: Version, Status: r.Verdict, Subject: r.Subject, Argument: r.Argument, Assumptions: r.Assumptions,
 		Ranking: ranksJSON(r.Ranking), Refinement: ranksJSON(r.Refinement), Reasons: notesJSON(r.Reasons), Run: runDocument(r.Run),
 		Warnings: notesJSON(r.Warnings), Constraints: r.Constraints,
 	}
@@ -100,7 +99,7 @@ func ranksJSON(ranks []dispute.Rank) (all []rankJSON) {
 
 func wheelDocument(w *dispute.Wheel) *wheelJSON {
 	j := &wheelJSON{
-		Status: checks.StatusOf(w.Verdict()), Message: wheelHeadline(w), Nodes: w.Nodes, Destination: w.Destination,
+		Status: w.Verdict(), Message: wheelHeadline(w), Nodes: w.Nodes, Destination: w.Destination,
 		Constraints: notesJSON(w.Constraints), Reasons: notesJSON(w.Doubts), Run: runDocument(w.Run),
 	}
 	for _, p := range w.Pivots {

@@ -6,13 +6,12 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
-	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/report/page"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
 func convergeHTML(out Output, path string, r *dispute.Result) error {
-	status, word := pageStatuses[checks.StatusOf(r.Verdict)], strings.ToLower(convergeWords[r.Verdict])
+	status, word := pageStatuses[r.Verdict], strings.ToLower(convergeWords[r.Verdict])
 	v := page.Verdict{Name: "convergence of " + r.Subject, Status: status, Word: word, Argument: r.Argument}
 	for _, text := range r.Assumptions {
 		v.Assumptions = append(v.Assumptions, "that "+text)
@@ -32,7 +31,7 @@ func convergeHTML(out Output, path string, r *dispute.Result) error {
 		v.Tables = append(v.Tables, runTable(r.Run, true, out.Verbose))
 	}
 	for i, w := range r.Wheels {
-		c := page.Cause{Status: pageStatuses[checks.StatusOf(w.Verdict())], Title: wheelHeadline(w), Where: where(w.Pivots[0].Lines[0])}
+		c := page.Cause{Status: pageStatuses[w.Verdict()], Title: wheelHeadline(w), Where: where(w.Pivots[0].Lines[0])}
 		if i < maxTold || out.Verbose {
 			c.Cases = []page.Case{wheelCase(w, out.Verbose)}
 		} else {

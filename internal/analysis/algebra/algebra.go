@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 	"github.com/lightyear-bgp/lightyear/internal/source/yamltree"
 )
@@ -102,23 +103,23 @@ func (a *Algebra) read(n *yamltree.Node, name string, files []string) (err error
 
 // Prove decides whether the algebra is strictly monotonic. A product is if one factor is, and those before it are monotonic.
 func (a *Algebra) Prove(ctx context.Context) *dispute.Result {
-	result := &dispute.Result{Subject: "the algebra " + a.name, Verdict: dispute.NotProved}
+	result := &dispute.Result{Subject: "the algebra " + a.name, Verdict: verdict.Failed}
 	say := func(format string, args ...any) {
 		result.Argument = append(result.Argument, fmt.Sprintf(format, args...))
 	}
 	for _, f := range a.factors {
-		verdict, constraints, err := f.judge(ctx)
+		judged, constraints, err := f.judge(ctx)
 		if err != nil {
-			result.Verdict, result.Reasons = dispute.Unknown, []source.Note{{Message: err.Error()}}
+			result.Verdict, result.Reasons = verdict.Unknown, []source.Note{{Message: err.Error()}}
 			return result
 		}
-		result.Factors, result.Constraints = append(result.Factors, verdict), result.Constraints+constraints
+		result.Factors, result.Constraints = append(result.Factors, judged), result.Constraints+constraints
 		switch {
-		case verdict.Strict:
-			result.Verdict, result.Ranking = dispute.Proved, verdict.Ranking
+		case judged.Strict:
+			result.Verdict, result.Ranking = verdict.Proved, judged.Ranking
 			say("Extending a route always makes it worse, so routing converges on every topology.")
 			return result
-		case !verdict.Monotonic:
+		case !judged.Monotonic:
 			say("Extending a route can make it better.")
 			return result
 		}

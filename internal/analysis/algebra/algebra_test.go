@@ -9,6 +9,7 @@ import (
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/algebra"
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
@@ -41,7 +42,7 @@ func judged(r *dispute.Result) string {
 	for _, f := range r.Factors {
 		words = append(words, map[[2]bool]string{{true, true}: "strict", {true, false}: "monotonic", {}: "neither"}[[2]bool{f.Monotonic, f.Strict}])
 	}
-	return fmt.Sprint(r.Verdict == dispute.Proved, words)
+	return fmt.Sprint(r.Verdict == verdict.Proved, words)
 }
 
 func TestTheExamplesAndAChangeToEach(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/algebra"
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/logic/ranking"
 	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -26,7 +27,7 @@ func parse(t *testing.T, text string) *algebra.Instance {
 }
 
 func wheels(r *dispute.Result) (text string) {
-	if r.Verdict == dispute.Proved {
+	if r.Verdict == verdict.Proved {
 		return "proved"
 	}
 	for _, w := range r.Wheels {
@@ -166,10 +167,10 @@ func TestRandomInstancesAgainstExhaustiveSearchAndZ3(t *testing.T) {
 		}
 		in, states := parse(t, text), countStable(lists, [][]int{{0}})
 		r, system := in.Prove(t.Context(), seed), in.System()
-		if (r.Verdict == dispute.Proved) != satisfiable(t, system, ranking.Places(len(system.Constraints))) {
+		if (r.Verdict == verdict.Proved) != satisfiable(t, system, ranking.Places(len(system.Constraints))) {
 			t.Fatalf("Z3 disagrees on\n%s", text)
 		}
-		if r.Verdict == dispute.Proved {
+		if r.Verdict == verdict.Proved {
 			proved++
 			for range 20 {
 				if states != 1 || !settles(random, lists) {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/logic/ranking"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
@@ -45,6 +46,7 @@ func (in *Instance) Prove(ctx context.Context, seed uint64) *dispute.Result {
 	}
 	ranks, cores := s.Solve()
 	if cores == nil {
+		result.Verdict = verdict.Proved
 		result.Argument = []string{"Each path ranks after the one that it extends, and after those that its node prefers. So there is one stable state, and every fair order of messages reaches it."}
 		for _, p := range in.paths {
 			result.Ranking = append(result.Ranking, dispute.Rank{Route: in.text(p.nodes), Rank: ranks[p.index]})
@@ -52,7 +54,7 @@ func (in *Instance) Prove(ctx context.Context, seed uint64) *dispute.Result {
 		slices.SortStableFunc(result.Ranking, func(a, b dispute.Rank) int { return a.Rank - b.Rank })
 		return result
 	}
-	result.Verdict = dispute.NotProved
+	result.Verdict = verdict.Failed
 	for i, unsatCore := range cores {
 		w, pivots := in.wheel(s, unsatCore)
 		if result.Wheels = append(result.Wheels, w); i >= maxTried || ctx.Err() != nil {

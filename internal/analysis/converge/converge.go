@@ -15,8 +15,9 @@ import (
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/checks/solve"
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
-	"github.com/lightyear-bgp/lightyear/internal/logic/smt"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/network/igp"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
@@ -25,10 +26,9 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
-// Options is the setting of a proof. Engine and Solver are needed.
+// Options is the setting of a proof. Worker is needed.
 type Options struct {
-	Engine *symbolic.Engine
-	Solver smt.Solver
+	Worker *solve.Worker
 	// Assume, if not nil, returns what holds of the routes on an edge from an external neighbor, or nil.
 	Assume func(*network.Edge) *rm.Predicate
 	Costs  *igp.Costs
@@ -140,13 +140,14 @@ func (p *prover) proveFamily() {
 
 func (p *prover) conclude() *dispute.Result {
 	r := p.result
+	r.Verdict = verdict.Proved
 	if r.Reasons = source.Sorted(r.Reasons); len(r.Reasons) > 0 {
-		r.Verdict = dispute.Unknown
+		r.Verdict = verdict.Unknown
 	}
 	for _, w := range r.Wheels {
-		r.Verdict = max(r.Verdict, w.Verdict())
+		r.Verdict = r.Verdict.And(w.Verdict())
 	}
-	if r.Verdict != dispute.Proved {
+	if r.Verdict != verdict.Proved {
 		r.Ranking, r.Refinement = nil, nil
 		return r
 	}
@@ -183,10 +184,10 @@ func (p *prover) ask(q rm.Query) *symbolic.Formula {
 	if p.fail(context.Cause(p.ctx)); p.err != nil {
 		return nil
 	}
-	formula, err := p.Engine.Encode(p.ctx, &q)
+	formula, err := p.Worker.Engine().Encode(p.ctx, &q)
 	some := false
 	if err == nil {
-		some, err = formula.Satisfiable(p.ctx, p.Solver)
+		some, err = formula.Satisfiable(p.ctx, p.Worker.Solver())
 	}
 	if p.fail(err); !some {
 		return nil

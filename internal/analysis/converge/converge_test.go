@@ -11,8 +11,7 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/analysis/algebra"
 	"github.com/lightyear-bgp/lightyear/internal/analysis/converge"
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
-	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network/igp"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 	"github.com/lightyear-bgp/lightyear/internal/source/yamltree"
@@ -80,7 +79,7 @@ func TestShortestPathsConverge(t *testing.T) {
 	t.Parallel()
 	expect(t, verdictOn(t, ring(nil, nil).String()), "proved")
 	for _, preference := range []string{"set local-preference 200", "set weight 5"} {
-		if r := verdictOn(t, ring([]string{preference}, cleared).String()); r.Verdict != dispute.NotProved {
+		if r := verdictOn(t, ring([]string{preference}, cleared).String()); r.Verdict != verdict.Failed {
 			t.Errorf("with %q toward the next: %s", preference, brief(r))
 		}
 	}
@@ -89,7 +88,7 @@ func TestShortestPathsConverge(t *testing.T) {
 // Each AS takes the next one's routes for shorter than they are.
 func TestAPolicyThatShortensPathsIsNotProved(t *testing.T) {
 	t.Parallel()
-	if r := verdictOn(t, ring([]string{"set as-path exclude 100 101 102"}, cleared).String()); r.Verdict == dispute.Proved {
+	if r := verdictOn(t, ring([]string{"set as-path exclude 100 101 102"}, cleared).String()); r.Verdict == verdict.Proved {
 		t.Error("proved")
 	}
 }
@@ -98,7 +97,7 @@ func TestAPolicyThatShortensPathsIsNotProved(t *testing.T) {
 func TestClearingTheStaleMarkMakesAWheel(t *testing.T) {
 	t.Parallel()
 	r := verdictOn(t, ring(cleared, nil).String())
-	if r.Verdict != dispute.NotProved || !strings.Contains(fmt.Sprint(r.Wheels[0].Pivots), "llgr-stale") {
+	if r.Verdict != verdict.Failed || !strings.Contains(fmt.Sprint(r.Wheels[0].Pivots), "llgr-stale") {
 		t.Error(brief(r))
 	}
 	expect(t, verdictOn(t, ring(cleared, cleared).String()), "proved")
@@ -180,7 +179,7 @@ func TestFigure3(t *testing.T) {
 func TestCostsThatAreNotKnownAreAskedFor(t *testing.T) {
 	t.Parallel()
 	net := load(t, figure3(new(sketch), 0, false).String())
-	if r := prove(t, net, converge.Options{}); r.Verdict != dispute.Unknown || !strings.Contains(reasons(r), "IGP costs may decide a choice at a") {
+	if r := prove(t, net, converge.Options{}); r.Verdict != verdict.Unknown || !strings.Contains(reasons(r), "IGP costs may decide a choice at a") {
 		t.Error(brief(r), reasons(r))
 	}
 	for own, want := range map[int]string{1: "proved", 10: "not proved; [a b c] oscillation"} {
@@ -250,7 +249,7 @@ func TestTheMEDOscillationIsNotProved(t *testing.T) {
 	if !strings.HasPrefix(brief(r), "not proved; [ra rd] oscillation") {
 		t.Error(brief(r), reasons(r))
 	}
-	if r := verdictOn(t, rfc3345(cleared[0]).everywhere("no bgp deterministic-med").String()); r.Verdict == dispute.Proved {
+	if r := verdictOn(t, rfc3345(cleared[0]).everywhere("no bgp deterministic-med").String()); r.Verdict == verdict.Proved {
 		t.Error("proved where routes are compared in the order of arrival")
 	}
 	expect(t, verdictOn(t, rfc3345(sameMED).String()), "proved")
@@ -269,7 +268,7 @@ func TestTheGeneratedNetworksConverge(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
 			expect(t, verdictOn(t, c.archive), "proved")
-			if r := prove(t, load(t, strings.ReplaceAll(c.archive, c.old, c.worse)), converge.Options{MaxPaths: 100}); r.Verdict == dispute.Proved {
+			if r := prove(t, load(t, strings.ReplaceAll(c.archive, c.old, c.worse)), converge.Options{MaxPaths: 100}); r.Verdict == verdict.Proved {
 				t.Errorf("still proved with %q for %q", c.worse, c.old)
 			}
 		})
@@ -281,7 +280,7 @@ func TestWhatIsNotFollowedIsUnknown(t *testing.T) {
 	s := ring(nil, nil)
 	s.routers["a"].bgp += " neighbor 10.0.1.2 advertise-map M exist-map M\n"
 	s.routers["a"].end += "route-map M permit 1\n"
-	if r := verdictOn(t, s.String()); r.Verdict != dispute.Unknown || !strings.Contains(r.Reasons[0].Pos.Quote(), "advertise-map") {
+	if r := verdictOn(t, s.String()); r.Verdict != verdict.Unknown || !strings.Contains(r.Reasons[0].Pos.Quote(), "advertise-map") {
 		t.Error(brief(r), reasons(r))
 	}
 }
@@ -289,7 +288,7 @@ func TestWhatIsNotFollowedIsUnknown(t *testing.T) {
 func TestTooManyPathsAreUnknown(t *testing.T) {
 	t.Parallel()
 	net := load(t, ring([]string{"set local-preference 200"}, cleared).String())
-	if r := prove(t, net, converge.Options{MaxPaths: 5}); r.Verdict != dispute.Unknown || !strings.Contains(reasons(r), "limit of 5") {
+	if r := prove(t, net, converge.Options{MaxPaths: 5}); r.Verdict != verdict.Unknown || !strings.Contains(reasons(r), "limit of 5") {
 		t.Error(brief(r), reasons(r))
 	}
 }
@@ -298,9 +297,8 @@ func TestARunThatIsEndedProvesNothing(t *testing.T) {
 	t.Parallel()
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	solver := &z3.Solver{}
-	defer solver.Close()
-	expect(t, converge.Prove(ctx, load(t, ring(nil, nil).String()), converge.Options{Engine: &symbolic.Engine{}, Solver: solver}), "unknown")
+	net := load(t, ring(nil, nil).String())
+	expect(t, converge.Prove(ctx, net, converge.Options{Worker: workerFor(t, net)}), "unknown")
 }
 
 func TestPublicNetworksGetAVerdictWithItsReason(t *testing.T) {
@@ -311,7 +309,7 @@ func TestPublicNetworksGetAVerdictWithItsReason(t *testing.T) {
 				t.Skip("this takes long, so it runs only with more -networks")
 			}
 			net := fixture.Load(t, filepath.Join(fixture.Corpus(t, set), "configs"))
-			if r := prove(t, net, converge.Options{}); r.Verdict != dispute.Unknown || !strings.Contains(reasons(r), want) {
+			if r := prove(t, net, converge.Options{}); r.Verdict != verdict.Unknown || !strings.Contains(reasons(r), want) {
 				t.Error(brief(r), reasons(r))
 			}
 		})

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/converge"
-	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/trace/simulate"
@@ -118,7 +118,7 @@ func TestProvedNetworksSettleInOneState(t *testing.T) {
 		archive := randomSketch(random).String()
 		net := load(t, archive)
 		fault := misbehaves(t, random, net)
-		if prove(t, net, converge.Options{MaxPaths: 200}).Verdict == dispute.Proved {
+		if prove(t, net, converge.Options{MaxPaths: 200}).Verdict == verdict.Proved {
 			if proved++; fault != "" {
 				t.Fatalf("network %d is proved, but %s\n%s", seed, fault, archive)
 			}

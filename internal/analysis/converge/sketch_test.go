@@ -9,8 +9,8 @@ import (
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/converge"
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
-	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
+	"github.com/lightyear-bgp/lightyear/internal/checks/solve"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
@@ -113,14 +113,20 @@ func load(t testing.TB, archive string) *network.Network {
 }
 
 func prove(t testing.TB, net *network.Network, options converge.Options) *dispute.Result {
-	options.Engine, options.Solver = &symbolic.Engine{Confederations: net.Confederations}, &z3.Solver{}
-	defer options.Solver.Close()
+	options.Worker = workerFor(t, net)
 	return converge.Prove(t.Context(), net, options)
+}
+
+func workerFor(t testing.TB, net *network.Network) (worker *solve.Worker) {
+	pool := solve.NewPool(solve.Options{Jobs: 1, Confederations: net.Confederations})
+	t.Cleanup(pool.Close)
+	pool.Each(1, func(_ int, w *solve.Worker) { worker = w })
+	return worker
 }
 
 // brief writes a verdict with each wheel's pivots and what its run showed.
 func brief(r *dispute.Result) string {
-	text := [...]string{dispute.Proved: "proved", dispute.Unknown: "unknown", dispute.NotProved: "not proved"}[r.Verdict]
+	text := [...]string{verdict.Proved: "proved", verdict.Unknown: "unknown", verdict.Failed: "not proved"}[r.Verdict]
 	for _, w := range r.Wheels {
 		if w.Verdict() != r.Verdict {
 			continue

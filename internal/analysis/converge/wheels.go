@@ -123,7 +123,7 @@ func (f *finder) prefixesOf(k *kind) rm.Cond {
 	if k.prefixes == nil {
 		k.prefixes = rm.False
 		if formula := f.ask(k.query); formula != nil {
-			prefixes, err := formula.Prefixes(f.ctx, f.Solver)
+			prefixes, err := formula.Prefixes(f.ctx, f.Worker.Solver())
 			if f.fail(err); err == nil {
 				k.prefixes = &rm.Predicate{Cond: prefixes}
 			}
@@ -161,7 +161,7 @@ func (p *prover) example(prefix netip.Prefix, kinds ...*kind) (route.Route, bool
 	if e := kinds[0].source.edge; e != nil {
 		like = symbolic.Ordinary(e.Receiver.AS)
 	}
-	r, err := formula.Example(p.ctx, p.Solver, like)
+	r, err := formula.Example(p.ctx, p.Worker.Solver(), like)
 	p.fail(err)
 	return r, err == nil
 }
@@ -182,7 +182,7 @@ func (f *finder) report(cycle []int32, alone bool, shared *symbolic.Formula) {
 	if blind {
 		return
 	}
-	sample, err := shared.Example(f.ctx, f.Solver, symbolic.Ordinary(0))
+	sample, err := shared.Example(f.ctx, f.Worker.Solver(), symbolic.Ordinary(0))
 	f.fail(err)
 	prefix := sample.Address(route.Prefix)
 	w := &dispute.Wheel{Destination: prefix.String()}

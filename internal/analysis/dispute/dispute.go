@@ -4,22 +4,14 @@ package dispute
 import (
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/source"
-)
-
-// Verdict says whether routing converges. The condition is only sufficient, so NotProved is no refutation.
-type Verdict uint8
-
-// The verdicts. A greater one outweighs a lesser.
-const (
-	Proved Verdict = iota
-	Unknown
-	NotProved
 )
 
 // Result is a verdict and its grounds.
 type Result struct {
-	Verdict Verdict
+	// Verdict says whether routing converges. The condition is only sufficient, so Failed means "not proved", and is no refutation.
+	Verdict verdict.Verdict
 	// Subject says what was examined.
 	Subject string
 	// Argument says in sentences why the verdict is what it is.
@@ -123,9 +115,9 @@ type Choice struct {
 func (c Choice) Equal(d Choice) bool { return c.Node == d.Node && slices.Equal(c.Path, d.Path) }
 
 // Verdict returns what the wheel means for a proof.
-func (w *Wheel) Verdict() Verdict {
+func (w *Wheel) Verdict() verdict.Verdict {
 	if len(w.Doubts) > 0 && (w.Run == nil || w.Run.Outcome == Settles) {
-		return Unknown
+		return verdict.Unknown
 	}
-	return NotProved
+	return verdict.Failed
 }
