@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
+	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/source/digest"
@@ -39,7 +39,7 @@ func keepsFacts(r *network.Router) (queries []rm.Query) {
 func TestWhatIsTakenForGrantedOfTablesIsTrue(t *testing.T) {
 	t.Parallel()
 	labs, _ := filepath.Glob(filepath.Join(fixture.Corpus(t, "batfish-lab-validation"), "configs", "*"))
-	solver, seen := &z3.Solver{}, map[digest.Hash]bool{}
+	solver, seen := builtin.New(), map[digest.Hash]bool{}
 	defer solver.Close()
 	for _, lab := range labs {
 		net := fixture.Load(t, lab)

@@ -17,8 +17,8 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
+	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	"github.com/lightyear-bgp/lightyear/internal/logic/smt"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 	"github.com/lightyear-bgp/lightyear/internal/source/digest"
@@ -100,7 +100,11 @@ func (r *runner) answer(query digest.Hash, some bool) {
 func newRunner(net *network.Network, options Options) *runner {
 	solvers := make([]smt.Solver, cmp.Or(options.Jobs, runtime.GOMAXPROCS(0)))
 	for i := range solvers {
-		if solvers[i] = (&z3.Solver{Fresh: options.Unshared}); options.Solver != nil {
+		solvers[i] = builtin.New()
+		if options.Unshared {
+			solvers[i] = builtin.NewForgetful()
+		}
+		if options.Solver != nil {
 			solvers[i] = &smt.Program{Command: options.Solver}
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
+	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/report"
 	"github.com/lightyear-bgp/lightyear/internal/run/cache"
@@ -67,7 +67,7 @@ func (f *verifyFlags) openCache(file *invariants.File, today report.Day) *cached
 		return nil
 	}
 	var err error
-	if run.Cache, err = cache.Open(run.dir, digest.New("settings").Text(z3.Version()).Int(int(f.options.Timeout)).Hash()); err != nil {
+	if run.Cache, err = cache.Open(run.dir, digest.New("settings").Text(builtin.Version()).Int(int(f.options.Timeout)).Hash()); err != nil {
 		return nil
 	}
 	settings := describeFlags(digest.New("run").Add(file.Hash()), f.given, presentationFlags)

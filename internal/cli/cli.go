@@ -18,7 +18,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
+	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -177,7 +177,7 @@ func version() string {
 			}
 		}
 	}
-	return fmt.Sprintf("%s (Z3 %s)", name, z3.Version())
+	return fmt.Sprintf("%s (%s)", name, builtin.Version())
 }
 
 // require makes flags compulsory.

@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/diff"
-	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/report"
@@ -81,7 +80,7 @@ func (a *app) runDiff(ctx context.Context, oldDir, newDir string, f diffFlags) (
 	options.Progress, finish = a.progress()
 	result := diff.Compare(ctx, before, after, options)
 	finish()
-	a.answer([...]verdict.Verdict{diff.Same: verdict.Proved, diff.Unknown: verdict.Unknown, diff.Differs: verdict.Failed}[result.Status])
+	a.answer(result.Status)
 	return a.write(func(out report.Output) error { return report.Diff(out, result) })
 }
 

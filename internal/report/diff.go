@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/diff"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -18,7 +19,7 @@ func Diff(out Output, r *diff.Report) error {
 }
 
 var (
-	diffStyles = [...]style{diff.Same: green, diff.Unknown: yellow, diff.Differs: red}
+	diffStyles = [...]style{verdict.Proved: green, verdict.Unknown: yellow, verdict.Failed: red}
 	sideNames  = [...]string{diff.Old: "old", diff.New: "new"}
 )
 
@@ -52,20 +53,20 @@ func (p *printer) diff(r *diff.Report) {
 }
 
 func (p *printer) diffVerdict(r *diff.Report, groups [][]*diff.Difference) {
-	var counts [diff.Differs + 1]int
+	counts := map[verdict.Verdict]int{}
 	for _, group := range groups {
 		counts[group[0].Status]++
 	}
 	var parts []string
-	if n := counts[diff.Differs]; n > 0 {
+	if n := counts[verdict.Failed]; n > 0 {
 		parts = append(parts, count(n, "difference"))
 	}
-	if n := counts[diff.Unknown]; n > 0 {
+	if n := counts[verdict.Unknown]; n > 0 {
 		parts = append(parts, fmt.Sprintf("%d unknown", n))
 	}
 	p.line(0, span{cmp.Or(strings.Join(parts, ", "), "Same behaviour"), diffStyles[r.Status]},
 		spanf(faint, "  (%s, %s, %s)", count(r.Routers, "router"), count(r.Sessions, "neighbor"), count(r.Solved, "solver call")))
-	if r.Status == diff.Same {
+	if r.Status == verdict.Proved {
 		p.line(0, span{"Policies, sessions and origins were compared; best-path settings and the IGP were not.", faint})
 	}
 	if r.Device != "" {
@@ -84,14 +85,14 @@ func byCause(all []diff.Difference) [][]*diff.Difference {
 		}
 		groups[index[key]] = append(groups[index[key]], &all[i])
 	}
-	slices.SortStableFunc(groups, func(a, b []*diff.Difference) int { return cmp.Compare(b[0].Status, a[0].Status) })
+	slices.SortStableFunc(groups, func(a, b []*diff.Difference) int { return cmp.Compare(b[0].Status.Severity(), a[0].Status.Severity()) })
 	return groups
 }
 
 func diffCause(d *diff.Difference) string {
-	parts := []string{d.Status.String()}
+	parts := []string{diff.Word(d.Status)}
 	switch {
-	case d.Status == diff.Unknown && !d.Sides[diff.New].Replayed:
+	case d.Status == verdict.Unknown && !d.Sides[diff.New].Replayed:
 		for _, reason := range d.Reasons {
 			parts = append(parts, reason.Message, reason.Pos.Quote())
 		}
@@ -117,7 +118,7 @@ func diffCause(d *diff.Difference) string {
 }
 
 func diffLabel(d *diff.Difference) string {
-	if d.Status == diff.Unknown {
+	if d.Status == verdict.Unknown {
 		return "UNKNOWN"
 	}
 	return strings.ToUpper(d.Kind.String())
@@ -161,9 +162,9 @@ func diffHeadline(d *diff.Difference) string {
 		verb, object = "originate", ""
 	}
 	switch {
-	case d.Status == diff.Unknown && !d.Sides[diff.New].Replayed:
+	case d.Status == verdict.Unknown && !d.Sides[diff.New].Replayed:
 		return fmt.Sprintf("%s may %s other routes%s", d.Router, verb, object)
-	case d.Status == diff.Unknown:
+	case d.Status == verdict.Unknown:
 		verb = "may " + [...]string{diff.Accepted: "now ", diff.Dropped: "no longer ", diff.Changed: ""}[d.Kind] + verb
 	default:
 		verb = [...]string{diff.Accepted: "now ", diff.Dropped: "no longer ", diff.Changed: ""}[d.Kind] + verb + "s"
@@ -203,7 +204,7 @@ func (p *printer) difference(group []*diff.Difference) {
 	for _, reason := range d.Reasons[:p.atMost(len(d.Reasons), listed)] {
 		p.line(2, span{"because ", yellow}, span{text: reason.String()})
 	}
-	if d.Status == diff.Unknown && !d.Sides[diff.New].Replayed {
+	if d.Status == verdict.Unknown && !d.Sides[diff.New].Replayed {
 		return
 	}
 	if d.Input != nil && d.Check != diff.Originate {

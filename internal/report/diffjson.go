@@ -2,6 +2,7 @@ package report
 
 import (
 	"github.com/lightyear-bgp/lightyear/internal/analysis/diff"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
@@ -49,11 +50,11 @@ type outcomeJSON struct {
 
 func diffDocument(r *diff.Report) diffJSON {
 	j := diffJSON{
-		Version: Version, Status: r.Status.String(), Partial: r.Device != "", Differences: []differenceJSON{}, Unknowns: []differenceJSON{},
+		Version: Version, Status: diff.Word(r.Status), Partial: r.Device != "", Differences: []differenceJSON{}, Unknowns: []differenceJSON{},
 		Warnings: notesJSON(r.Warnings), Stats: diffStatsJSON{r.Routers, r.Sessions, r.Pairs, r.Solved},
 	}
 	for i := range r.Differences {
-		if d := &r.Differences[i]; d.Status == diff.Differs {
+		if d := &r.Differences[i]; d.Status == verdict.Failed {
 			j.Differences = append(j.Differences, differenceDocument(d))
 		} else {
 			j.Unknowns = append(j.Unknowns, differenceDocument(d))

@@ -10,7 +10,7 @@ import (
 
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
 	"github.com/lightyear-bgp/lightyear/internal/config"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
+	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -124,7 +124,7 @@ func exactly(r route.Route) rm.Cond {
 
 func TestEncodingAgreesWithFRR(t *testing.T) {
 	var engine symbolic.Engine
-	var solver z3.Solver
+	solver := builtin.New()
 	defer solver.Close()
 	eachProbe(t, func(t *testing.T, in, out *network.Edge, p probe, excepted bool) {
 		announced := mustRoute(t, p.Route)
@@ -142,7 +142,7 @@ func TestEncodingAgreesWithFRR(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			some, err := f.Satisfiable(t.Context(), &solver)
+			some, err := f.Satisfiable(t.Context(), solver)
 			if err != nil {
 				t.Fatal(err)
 			}

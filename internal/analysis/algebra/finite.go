@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	"github.com/lightyear-bgp/lightyear/internal/logic/ranking"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 	"github.com/lightyear-bgp/lightyear/internal/source/yamltree"
 )
@@ -260,7 +260,7 @@ func (f *finite) judge(ctx context.Context) (verdict dispute.Factor, constraints
 	for _, strict := range []bool{true, false} {
 		s, words := f.constraints(strict)
 		constraints = len(words)
-		_, sat, err := z3.Integers(ctx, s.Script())
+		_, sat, err := builtin.Integers(ctx, s.Script())
 		ranks, cores := s.Solve()
 		if err == nil && sat != (cores == nil) {
 			err = errSolversDiffer

@@ -11,8 +11,8 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/analysis/algebra"
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	"github.com/lightyear-bgp/lightyear/internal/logic/ranking"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
@@ -149,7 +149,7 @@ func satisfiable(t *testing.T, whole *ranking.System, places []int32) bool {
 	for _, i := range places {
 		part.Constraints = append(part.Constraints, whole.Constraints[i])
 	}
-	_, sat, err := z3.Integers(t.Context(), part.Script())
+	_, sat, err := builtin.Integers(t.Context(), part.Script())
 	if err != nil {
 		t.Fatal(err)
 	}

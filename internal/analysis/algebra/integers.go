@@ -8,7 +8,7 @@ import (
 	"strconv"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
+	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 	"github.com/lightyear-bgp/lightyear/internal/source/yamltree"
 )
@@ -144,7 +144,7 @@ func (f *integers) judge(ctx context.Context) (dispute.Factor, int, error) {
 	for _, relation := range []string{better + "=", better} {
 		script := fmt.Sprintf("(declare-const l Int) (declare-const s Int) (declare-const r Int)\n(assert (and %s %s %s %s %s (= r %s) (%s r s)))\n",
 			f.labels.holds("l"), f.signatures.holds("s"), f.signatures.holds("r"), f.imports.smt, f.exports.smt, f.result.smt, relation)
-		v, sat, err := z3.Integers(ctx, script, "l", "s", "r")
+		v, sat, err := builtin.Integers(ctx, script, "l", "s", "r")
 		if err != nil {
 			return verdict, 1, err
 		}

@@ -9,12 +9,13 @@ import (
 	"time"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/diff"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 	"github.com/lightyear-bgp/lightyear/internal/testnets"
 )
 
 // measure reports the time of a whole diff, as a multiple of the time to read its two folders.
-func measure(b *testing.B, oldDir, newDir string, want diff.Status) {
+func measure(b *testing.B, oldDir, newDir string, want verdict.Verdict) {
 	var reading, whole time.Duration
 	for b.Loop() {
 		start := time.Now()
@@ -52,7 +53,7 @@ func BenchmarkOneEditInAMesh(b *testing.B) {
 			if err != nil {
 				b.Fatal(err)
 			}
-			measure(b, dirs[diff.Old], dirs[diff.New], diff.Differs)
+			measure(b, dirs[diff.Old], dirs[diff.New], verdict.Failed)
 		})
 	}
 }
@@ -64,5 +65,5 @@ func BenchmarkOneEditInALongRouteMap(b *testing.B) {
 	for i := 1; i <= 500; i++ {
 		fmt.Fprintf(&text, "ip prefix-list P%d permit 10.%d.%d.0/24\nroute-map M permit %[1]d\n match ip address prefix-list P%[1]d\n set metric %[1]d\n set community 1:%[1]d additive\n", i, i/256, i%256)
 	}
-	measure(b, fixture.Folder(b, text.String()), fixture.Folder(b, fixture.Edit(b, text.String(), "metric 250\n", "metric 7\n")), diff.Differs)
+	measure(b, fixture.Folder(b, text.String()), fixture.Folder(b, fixture.Edit(b, text.String(), "metric 250\n", "metric 7\n")), verdict.Failed)
 }

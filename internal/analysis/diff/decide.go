@@ -4,12 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
-	"time"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/solve"
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
-	"github.com/lightyear-bgp/lightyear/internal/logic/smt"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -19,17 +18,13 @@ import (
 const maxExamples = 8
 
 // decider is one worker.
-type decider struct {
-	engine  *symbolic.Engine
-	solver  smt.Solver
-	timeout time.Duration
-}
+type decider struct{ *solve.Worker }
 
 // example is a route that the solver gave for a fate.
 type example struct {
 	route  route.Route
 	fate   symbolic.Fate
-	status Status // that its replay had
+	status verdict.Verdict // that its replay had
 }
 
 func (q *question) fates() []symbolic.Fate {
@@ -41,16 +36,16 @@ func (q *question) fates() []symbolic.Fate {
 
 // decideAll decides tasks that differ only in their sessions' addresses. What cannot happen
 // whatever those are is ruled out once, and the examples of one session are tried on the next.
-func (d *decider) decideAll(ctx context.Context, tasks []*task) {
+func (d decider) decideAll(ctx context.Context, tasks []*task) {
 	open := tasks[0].fates()
 	if len(tasks) > 1 && sameSession(tasks[0].ends) {
 		open = d.possible(ctx, tasks[0].question)
 	}
 	var examples []example
 	for _, t := range tasks {
+		t.open = slices.Clone(open)
 		switch {
 		case len(open) == 0:
-			return
 		case ctx.Err() != nil:
 			t.giveUp(context.Cause(ctx))
 		case !t.reuse(examples, open):
@@ -59,23 +54,16 @@ func (d *decider) decideAll(ctx context.Context, tasks []*task) {
 	}
 }
 
-func (d *decider) limited(ctx context.Context) (context.Context, context.CancelFunc) {
-	if d.timeout == 0 {
-		return ctx, func() {}
-	}
-	return context.WithTimeoutCause(ctx, d.timeout, fmt.Errorf("the comparison timed out after %v", d.timeout))
-}
-
 // possible returns the fates that are not ruled out on a session with any addresses.
-func (d *decider) possible(ctx context.Context, q *question) []symbolic.Fate {
-	ctx, cancel := d.limited(ctx)
+func (d decider) possible(ctx context.Context, q *question) []symbolic.Fate {
+	ctx, cancel := d.Limited(ctx)
 	defer cancel()
-	contrast, err := d.engine.Contrast(ctx, (&task{question: q}).comparison())
+	contrast, err := d.Engine().Contrast(ctx, (&task{question: q}).comparison())
 	return slices.DeleteFunc(q.fates(), func(fate symbolic.Fate) bool {
 		if err != nil {
 			return false
 		}
-		some, err := contrast.Formula(fate).Satisfiable(ctx, d.solver)
+		some, err := contrast.Formula(fate).Satisfiable(ctx, d.Solver())
 		return err == nil && !some
 	})
 }
@@ -103,18 +91,18 @@ func (t *task) reuse(examples []example, open []symbolic.Fate) bool {
 func pruned(found []Difference) []Difference {
 	unknowns := 0
 	return slices.DeleteFunc(found, func(d Difference) bool {
-		if d.Status == Unknown {
+		if d.Status == verdict.Unknown {
 			unknowns++
 		}
-		return d.Status == Unknown && unknowns > 1
+		return d.Status == verdict.Unknown && unknowns > 1
 	})
 }
 
 var errNoReplay = errors.New("the two edit the AS path in different ways, and no route was found that shows it")
 
 // decide fills in a task's differences, and returns their examples if it came to an end.
-func (d *decider) decide(ctx context.Context, t *task, fates []symbolic.Fate) []example {
-	ctx, cancel := d.limited(ctx)
+func (d decider) decide(ctx context.Context, t *task, fates []symbolic.Fate) []example {
+	ctx, cancel := d.Limited(ctx)
 	defer cancel()
 	examples, err := d.search(ctx, t, fates)
 	if err != nil {
@@ -125,8 +113,8 @@ func (d *decider) decide(ctx context.Context, t *task, fates []symbolic.Fate) []
 	return examples
 }
 
-func (d *decider) search(ctx context.Context, t *task, fates []symbolic.Fate) (examples []example, unsettled error) {
-	contrast, err := d.engine.Contrast(ctx, t.comparison())
+func (d decider) search(ctx context.Context, t *task, fates []symbolic.Fate) (examples []example, unsettled error) {
+	contrast, err := d.Engine().Contrast(ctx, t.comparison())
 	if err != nil {
 		return nil, err
 	}
@@ -136,43 +124,52 @@ func (d *decider) search(ctx context.Context, t *task, fates []symbolic.Fate) (e
 			r, some, err := d.find(ctx, formula, t.like)
 			if err != nil {
 				return nil, err
-			} else if !some {
+			}
+			if !some && i == 0 {
+				t.ruleOut(fate)
+			}
+			if !some {
 				break
 			}
 			found, ok := t.replay(r, fate)
 			if !ok && i == 0 {
 				unsettled = cmp.Or(formula.Approximate, errNoReplay)
 			}
-			if ok && (i == 0 || found.Status == Differs) {
+			if ok && (i == 0 || found.Status == verdict.Failed) {
 				t.found, examples = append(t.found, found), append(examples, example{r, fate, found.Status})
 			}
-			if !ok || found.Status != Differs {
+			if !ok || found.Status != verdict.Failed {
 				break
 			}
 			contrast.SetAside(fate, r, t.one.origin != nil && t.one.origin.Statements != nil && fate == symbolic.Lost)
 		}
 	}
-	if len(t.found) > 1 && !slices.ContainsFunc(t.found, func(d Difference) bool { return d.Status == Differs }) {
+	if len(t.found) > 1 && !slices.ContainsFunc(t.found, func(d Difference) bool { return d.Status == verdict.Failed }) {
 		// A route may be sure to differ, though not sure to have any one fate.
 		r, _, err := d.find(ctx, contrast.Formula(fates...), t.like)
 		if err != nil {
 			return nil, err
 		}
 		for _, fate := range fates {
-			if found, ok := t.replay(r, fate); ok && found.Status == Differs {
+			if found, ok := t.replay(r, fate); ok && found.Status == verdict.Failed {
 				t.found = append(t.found, found)
-				return append(examples, example{r, fate, Differs}), unsettled
+				return append(examples, example{r, fate, verdict.Failed}), unsettled
 			}
 		}
 	}
 	return examples, unsettled
 }
 
-func (d *decider) find(ctx context.Context, f *symbolic.Formula, like route.Route) (r route.Route, some bool, err error) {
-	if some, err = f.Satisfiable(ctx, d.solver); some && err == nil {
-		r, err = f.Example(ctx, d.solver, like)
+func (d decider) find(ctx context.Context, f *symbolic.Formula, like route.Route) (r route.Route, some bool, err error) {
+	if some, err = f.Satisfiable(ctx, d.Solver()); some && err == nil {
+		r, err = f.Example(ctx, d.Solver(), like)
 	}
 	return r, some, err
+}
+
+// ruleOut records a proof that no route has a fate.
+func (t *task) ruleOut(fate symbolic.Fate) {
+	t.open = slices.DeleteFunc(t.open, func(f symbolic.Fate) bool { return f == fate })
 }
 
 func (t *task) giveUp(cause error) {

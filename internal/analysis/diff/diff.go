@@ -7,15 +7,12 @@ package diff
 import (
 	"cmp"
 	"context"
-	"runtime"
 	"slices"
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
-	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
+	"github.com/lightyear-bgp/lightyear/internal/checks/solve"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -33,17 +30,17 @@ type Options struct {
 	Progress func(part float64)
 }
 
-// Status is a verdict. The worse of two is the greater.
-type Status uint8
-
-// The verdicts.
-const (
-	Same Status = iota
-	Unknown
-	Differs
-)
-
-func (s Status) String() string { return [...]string{"same", "unknown", "differs"}[s] }
+// Word returns what the reports of a comparison call a verdict on "the two behave the same".
+func Word(v verdict.Verdict) string {
+	switch v {
+	case verdict.Proved:
+		return "same"
+	case verdict.Failed:
+		return "differs"
+	default:
+		return "unknown"
+	}
+}
 
 // The snapshots, as indexes.
 const (
@@ -53,12 +50,14 @@ const (
 
 // Report is the result of a run.
 type Report struct {
-	Status      Status
+	// Status is the verdict on "the two behave the same".
+	Status      verdict.Verdict
 	Networks    [2]*network.Network
 	Device      string // that the run was confined to, if any
 	Differences []Difference
 	Warnings    []source.Note
-	// Sessions counts the neighbors that both have, Pairs the distinct pairs of functions that were not plainly equal, and Solved the solver calls.
+	// Sessions counts the neighbors that both have, Pairs the distinct pairs of functions that were not plainly equal,
+	// and Solved the distinct formulas that were decided.
 	Routers, Sessions, Pairs, Solved int
 }
 
@@ -105,7 +104,8 @@ type Site struct {
 // Difference is one way in which the snapshots differ, or may.
 type Difference struct {
 	Site
-	Status Status
+	// Status is Failed for a difference that is certain, and else Unknown.
+	Status verdict.Verdict
 	Kind   Kind
 	// Setting says what changed, where that is not a route.
 	Setting string
@@ -134,37 +134,50 @@ type Outcome struct {
 // Compare compares two networks. Once ctx is done, all that is not yet decided is Unknown.
 func Compare(ctx context.Context, before, after *network.Network, options Options) *Report {
 	report := &Report{Networks: [2]*network.Network{before, after}, Device: options.Device}
-	solvers := make([]z3.Solver, cmp.Or(options.Jobs, runtime.GOMAXPROCS(0)))
+	// A path with a confederation segment is no input to compare on where one side can have none.
+	confederations := before.Confederations && after.Confederations
+	pool := solve.NewPool(solve.Options{Jobs: options.Jobs, Timeout: options.Timeout, Confederations: confederations})
+	defer pool.Close()
 	m := matchDevices(before, after)
 	devices := slices.DeleteFunc(slices.Clone(m.devices), func(pair [2]*network.Device) bool {
 		return options.Device != "" && !slices.ContainsFunc(pair[:], func(d *network.Device) bool { return d != nil && d.Name == options.Device })
 	})
 	plans := make([]*plan, len(devices))
-	each(len(plans), len(solvers), func(i, _ int) { plans[i] = m.plan(devices[i]) })
+	pool.Each(len(plans), func(i int, _ *solve.Worker) { plans[i] = m.plan(devices[i]) })
 
 	groups := grouped(plans)
-	// A path with a confederation segment is no input to compare on where one side can have none.
-	engine := &symbolic.Engine{Confederations: before.Confederations && after.Confederations}
 	var done atomic.Int64
-	each(len(groups), len(solvers), func(i, worker int) {
-		(&decider{engine, &solvers[worker], options.Timeout}).decideAll(ctx, groups[i])
+	pool.Each(len(groups), func(i int, w *solve.Worker) {
+		decider{w}.decideAll(ctx, groups[i])
 		if options.Progress != nil {
 			options.Progress(float64(done.Add(1)) / float64(len(groups)))
 		}
 	})
-	for i := range solvers {
-		solvers[i].Close()
-	}
 	for _, p := range plans {
 		report.Differences = append(report.Differences, p.differences()...)
 		report.Warnings, report.Sessions = append(report.Warnings, p.warnings...), report.Sessions+p.sessions
 	}
-	for i := range report.Differences {
-		report.Status = max(report.Status, report.Differences[i].Status)
-	}
+	report.Status = conclude(plans, report.Differences)
 	report.Warnings = source.Sorted(append(report.Warnings, newWarnings(before, after)...))
-	report.Routers, report.Pairs, report.Solved = len(devices), len(groups), engine.Solved()
+	report.Routers, report.Pairs, report.Solved = len(devices), len(groups), pool.Counts().Solved
 	return report
+}
+
+// conclude returns the verdict on a whole comparison. To have found no difference is not enough for "same":
+// some device must have been compared, and each kind of difference ruled out in each of its tasks.
+func conclude(plans []*plan, differences []Difference) verdict.Verdict {
+	if slices.ContainsFunc(differences, func(d Difference) bool { return d.Status == verdict.Failed }) {
+		return verdict.Failed
+	}
+	if len(differences) > 0 || len(plans) == 0 {
+		return verdict.Unknown
+	}
+	for _, p := range plans {
+		if slices.ContainsFunc(p.tasks, func(t *task) bool { return len(t.open) > 0 }) {
+			return verdict.Unknown
+		}
+	}
+	return verdict.Proved
 }
 
 // grouped gathers the tasks that ask the same but for their session's addresses.
@@ -180,21 +193,6 @@ func grouped(plans []*plan) [][]*task {
 		}
 	}
 	return groups
-}
-
-// each calls do for every number below n, on so many workers.
-func each(n, workers int, do func(i, worker int)) {
-	var group errgroup.Group
-	var next atomic.Int64
-	for w := range min(n, workers) {
-		group.Go(func() error {
-			for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
-				do(i, w)
-			}
-			return nil
-		})
-	}
-	_ = group.Wait() // a failure is a difference that is unknown
 }
 
 // newWarnings returns the new snapshot's warnings about lines that had none in the old one.

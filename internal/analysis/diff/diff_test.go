@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/diff"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/report"
 	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
@@ -34,11 +35,11 @@ func printed(t testing.TB, r *diff.Report, format report.Format) string {
 // expect compares two texts, both ways round. Want is "same", or words of the report; with "UNKNOWN", nothing is certain.
 func expect(t *testing.T, before, after, want string) {
 	t.Helper()
-	status := diff.Differs
+	status := verdict.Failed
 	if want == "same" {
-		status, want = diff.Same, "Same behaviour"
+		status, want = verdict.Proved, "Same behaviour"
 	} else if strings.HasPrefix(want, "UNKNOWN ") {
-		status, want = diff.Unknown, strings.TrimPrefix(want, "UNKNOWN ")
+		status, want = verdict.Unknown, strings.TrimPrefix(want, "UNKNOWN ")
 	}
 	a, b := load(t, before), load(t, after)
 	r := diff.Compare(t.Context(), a, b, diff.Options{Jobs: 1})
@@ -393,7 +394,7 @@ func TestAnInterruptProvesNothing(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	for _, r := range []*diff.Report{diff.Compare(ctx, before, after, diff.Options{}), diff.Compare(t.Context(), before, after, diff.Options{Timeout: 1})} {
-		if r.Status != diff.Unknown {
+		if r.Status != verdict.Unknown {
 			t.Errorf("got:\n%s", printed(t, r, report.Text))
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -154,14 +155,14 @@ func (p *plan) setting(site Site, at [2]source.Pos, name, before, after string) 
 }
 
 func (p *plan) note(site Site, kind Kind, at [2]source.Pos, setting string) *Difference {
-	p.found = append(p.found, Difference{Site: site, Status: Differs, Kind: kind, Setting: setting, Sides: [2]Outcome{{Pos: at[Old]}, {Pos: at[New]}}})
+	p.found = append(p.found, Difference{Site: site, Status: verdict.Failed, Kind: kind, Setting: setting, Sides: [2]Outcome{{Pos: at[Old]}, {Pos: at[New]}}})
 	return &p.found[len(p.found)-1]
 }
 
 // unsure notes a setting that may have changed.
 func (p *plan) unsure(site Site, at [2]source.Pos, setting string, reason source.Note) {
 	d := p.note(site, Changed, at, setting)
-	d.Status, d.Reasons = Unknown, []source.Note{reason}
+	d.Status, d.Reasons = verdict.Unknown, []source.Note{reason}
 }
 
 // lone notes what only one snapshot has.

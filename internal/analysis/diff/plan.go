@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -40,7 +41,9 @@ type task struct {
 	Site
 	ends [2]*network.Neighbor // nil for a router's origins
 	// hash is equal for tasks with equal questions, and sessions that are the same in both snapshots.
-	hash  digest.Hash
+	hash digest.Hash
+	// open holds the fates that no proof has ruled out yet.
+	open  []symbolic.Fate
 	found []Difference
 }
 
@@ -197,7 +200,7 @@ func (p *plan) finish(q *question) *question {
 }
 
 func (p *plan) ask(site Site, ends [2]*network.Neighbor, q *question) {
-	t := &task{question: q, Site: site, ends: ends, hash: q.hash}
+	t := &task{question: q, Site: site, ends: ends, hash: q.hash, open: q.fates()}
 	if !sameSession(ends) {
 		t.hash = digest.New("task").Add(q.hash).Text(fmt.Sprint(ends[Old].Session, sourceOf(ends[Old]), ends[New].Session, sourceOf(ends[New]))).Hash()
 	}
@@ -240,8 +243,8 @@ func (p *plan) differences() []Difference {
 
 // repeats reports whether a difference says no more than an earlier one at its site.
 func (d *Difference) repeats(e Difference) bool {
-	if !d.Sides[New].Replayed || !e.Sides[New].Replayed || d.Status > e.Status {
-		return d.Status == Unknown && e.Status == Unknown && slices.Equal(d.Reasons, e.Reasons)
+	if !d.Sides[New].Replayed || !e.Sides[New].Replayed || d.Status.Severity() > e.Status.Severity() {
+		return d.Status == verdict.Unknown && e.Status == verdict.Unknown && slices.Equal(d.Reasons, e.Reasons)
 	}
 	return d.Kind == e.Kind && d.Attrs == e.Attrs && d.Sides[Old].Pos == e.Sides[Old].Pos && d.Sides[New].Pos == e.Sides[New].Pos &&
 		rule(d.Sides[Old]) == rule(e.Sides[Old]) && rule(d.Sides[New]) == rule(e.Sides[New])

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/diff"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/report"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
@@ -99,7 +100,7 @@ func evaluate(ends [2]*network.Neighbor, check diff.Check, x route.Route) (kind 
 
 func TestAgreesWithEvaluator(t *testing.T) {
 	random := rand.New(rand.NewPCG(2026, 1221))
-	var verdicts [diff.Differs + 1]int
+	verdicts := map[verdict.Verdict]int{}
 	var routes, differing, examples int
 	for range 150 {
 		clauses := [][4]string{randomClause(random), randomClause(random), randomClause(random)}
@@ -120,7 +121,7 @@ func TestAgreesWithEvaluator(t *testing.T) {
 			for _, check := range []diff.Check{diff.Import, diff.Export} {
 				var told [diff.Changed + 1]bool
 				for _, d := range r.Differences {
-					if d.Neighbor != n || d.Check != check || d.Status != diff.Differs {
+					if d.Neighbor != n || d.Check != check || d.Status != verdict.Failed {
 						continue
 					}
 					if kind, differs := evaluate(ends, check, *d.Input); !differs || kind != d.Kind {
@@ -142,7 +143,7 @@ func TestAgreesWithEvaluator(t *testing.T) {
 		}
 	}
 	t.Logf("same, unknown, differs: %v; %d examples replayed; %d of %d random routes differ", verdicts, examples, differing, routes)
-	if verdicts[diff.Same] < 30 || verdicts[diff.Differs] < 30 || verdicts[diff.Unknown] > 3 || differing < routes/50 {
+	if verdicts[verdict.Proved] < 30 || verdicts[verdict.Failed] < 30 || verdicts[verdict.Unknown] > 3 || differing < routes/50 {
 		t.Error("too few cases of some kind, or too many unknown")
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -87,7 +88,7 @@ func (q *question) shows(fate symbolic.Fate, one, other ending) bool {
 
 // difference returns one that is Unknown, and has no example yet.
 func (t *task) difference(fate symbolic.Fate) Difference {
-	d := Difference{Site: t.Site, Status: Unknown, Kind: [...]Kind{symbolic.Gained: Accepted, symbolic.Lost: Dropped, symbolic.Changed: Changed}[fate]}
+	d := Difference{Site: t.Site, Status: verdict.Unknown, Kind: [...]Kind{symbolic.Gained: Accepted, symbolic.Lost: Dropped, symbolic.Changed: Changed}[fate]}
 	if t.side == New && fate == symbolic.Lost {
 		d.Kind = Accepted
 	}
@@ -128,14 +129,14 @@ func (t *task) replay(input route.Route, fate symbolic.Fate) (Difference, bool) 
 	d := t.difference(fate)
 	d.Input, d.Matters = &input, route.AttrsOf(route.Prefix)|input.Differences(&t.like)
 	if certain && shown != nil {
-		d.Status = Differs
+		d.Status = verdict.Failed
 	} else if d.Reasons, certain = t.reasons(&d, ones.doubts, others.doubts); !certain {
 		shown = nil // the lines would show one guess against another
 	}
 	if shown != nil {
 		t.explain(&d, shown[0], shown[1])
 	}
-	return d, d.Status == Differs || len(d.Reasons) > 0
+	return d, d.Status == verdict.Failed || len(d.Reasons) > 0
 }
 
 // reasons returns the doubts that may not go the same way in both snapshots or, if all do, all, and says which.

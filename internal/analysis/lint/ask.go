@@ -2,16 +2,12 @@ package lint
 
 import (
 	"context"
-	"runtime"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/lightyear-bgp/lightyear/internal/checks/solve"
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -24,67 +20,44 @@ const (
 	runLimit      = 30 * time.Second
 )
 
-// pool holds what the workers share.
+// pool is the workers of one run, and the questions that they could not decide.
 type pool struct {
-	ctx       context.Context
-	engine    *symbolic.Engine
-	solvers   []z3.Solver // one for each worker
-	undecided atomic.Int64
+	*solve.Pool
+	ctx context.Context
 
-	answers  memo[answer]
-	examples memo[*route.Route]
+	mu        sync.Mutex
+	undecided map[digest.Hash]bool
 }
 
 func newPool(ctx context.Context, net *network.Network) *pool {
-	return &pool{ctx: ctx, engine: &symbolic.Engine{Confederations: net.Confederations}, solvers: make([]z3.Solver, runtime.GOMAXPROCS(0))}
+	workers := solve.NewPool(solve.Options{Timeout: questionLimit, Confederations: net.Confederations})
+	return &pool{Pool: workers, ctx: ctx, undecided: map[digest.Hash]bool{}}
 }
 
-func (p *pool) close() {
-	for i := range p.solvers {
-		p.solvers[i].Close()
-	}
+func (p *pool) giveUp(question digest.Hash) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.undecided[question] = true
+}
+
+// gaveUp spares a question that timed out from doing so again at each place that asks it.
+func (p *pool) gaveUp(question digest.Hash) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.undecided[question]
 }
 
 // collect checks the items on the workers, and returns what was found in the items' order.
 func collect[Item, Found any](p *pool, items []Item, check func(asker, Item) []Found) []Found {
 	found := make([][]Found, len(items))
-	var workers errgroup.Group
-	var next atomic.Int64
-	for w := range p.solvers {
-		workers.Go(func() error {
-			for i := int(next.Add(1)) - 1; i < len(items); i = int(next.Add(1)) - 1 {
-				found[i] = check(asker{p, &p.solvers[w]}, items[i])
-			}
-			return nil
-		})
-	}
-	_ = workers.Wait() // none fails
+	p.Each(len(items), func(i int, w *solve.Worker) { found[i] = check(asker{p, w}, items[i]) })
 	return slices.Concat(found...)
-}
-
-// memo computes one value for each hash, however many goroutines ask.
-type memo[T any] struct {
-	mu     sync.Mutex
-	values map[digest.Hash]func() T
-}
-
-func (m *memo[T]) get(hash digest.Hash, compute func() T) T {
-	m.mu.Lock()
-	if m.values == nil {
-		m.values = map[digest.Hash]func() T{}
-	}
-	if m.values[hash] == nil {
-		m.values[hash] = sync.OnceValue(compute)
-	}
-	value := m.values[hash]
-	m.mu.Unlock()
-	return value()
 }
 
 // asker is one worker.
 type asker struct {
 	*pool
-	solver *z3.Solver
+	worker *solve.Worker
 }
 
 // answer says whether there is a route of some sort.
@@ -112,54 +85,35 @@ func rejected(given rm.Cond, p *rm.Policy) *rm.Query {
 	return passing(given, rm.Inline(rm.Call{Policy: p, Accepted: reject, Undecided: reject}))
 }
 
-// solve calls use on the query's formula, and reports whether all went well.
-func (a asker) solve(q *rm.Query, use func(context.Context, *symbolic.Formula) error) bool {
-	ctx, cancel := context.WithTimeout(a.ctx, questionLimit)
-	defer cancel()
-	f, err := a.engine.Encode(ctx, q)
-	if err == nil {
-		err = use(ctx, f)
-	}
-	if err != nil {
-		a.undecided.Add(1)
-	}
-	return err == nil
-}
-
 func (a asker) ask(q *rm.Query) answer {
-	return a.answers.get(q.Hash(), func() answer {
-		var found bool
-		ok := a.solve(q, func(ctx context.Context, f *symbolic.Formula) (err error) {
-			found, err = f.Satisfiable(ctx, a.solver)
-			return err
-		})
-		switch {
-		case !ok:
-			return undecided
-		case found:
-			return some
-		}
-		return none
-	})
+	hash := q.Hash()
+	if a.gaveUp(hash) {
+		return undecided
+	}
+	found, err := a.worker.PossibleHashed(a.ctx, q, hash)
+	switch {
+	case err != nil:
+		a.giveUp(hash)
+		return undecided
+	case found:
+		return some
+	}
+	return none
 }
 
 // example returns a route that may answer the query, or nil. It comes from the AS, if that is not 0 and it can.
 // It is still to be replayed.
 func (a asker) example(q *rm.Query, from route.ASN) *route.Route {
-	if a.ask(q) != some {
+	question := digest.New("example").Add(q.Hash()).Hash()
+	if a.ask(q) != some || a.gaveUp(question) {
 		return nil
 	}
-	return a.examples.get(digest.New("example").Add(q.Hash()).Uint(uint64(from)).Hash(), func() *route.Route {
-		var r route.Route
-		ok := a.solve(q, func(ctx context.Context, f *symbolic.Formula) (err error) {
-			r, err = f.Example(ctx, a.solver, symbolic.Ordinary(from))
-			return err
-		})
-		if !ok {
-			return nil
-		}
-		return &r
-	})
+	r, err := a.worker.Example(a.ctx, q, symbolic.Ordinary(from))
+	if err != nil {
+		a.giveUp(question)
+		return nil
+	}
+	return &r
 }
 
 // unusual returns the attributes in which an example is not the ordinary route.

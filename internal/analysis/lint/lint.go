@@ -67,7 +67,7 @@ func Check(ctx context.Context, net *network.Network) (Report, error) {
 	limited, cancel := context.WithTimeout(ctx, runLimit)
 	defer cancel()
 	p := newPool(limited, net)
-	defer p.close()
+	defer p.Close()
 
 	unused := collect(p, net.Devices, func(_ asker, d *network.Device) [][]network.Definition {
 		if d.Unused == nil {
@@ -84,7 +84,7 @@ func Check(ctx context.Context, net *network.Network) (Report, error) {
 		collect(p, policies, func(a asker, u *usedPolicy) []Warning { return append(a.deadTerms(u), a.blanket(u)...) }),
 		oddOnes(p, sessions),
 	)
-	return Report{grouped(all), int(p.undecided.Load())}, context.Cause(ctx)
+	return Report{grouped(all), len(p.undecided)}, context.Cause(ctx)
 }
 
 // fromReading gives each of the network's own warnings its kind.

@@ -12,9 +12,10 @@ import (
 	"time"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	"github.com/lightyear-bgp/lightyear/internal/logic/smt"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
 	"github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
@@ -64,13 +65,19 @@ func NewPool(options Options) *Pool {
 		recalled: map[digest.Hash]bool{},
 	}
 	for range cmp.Or(options.Jobs, runtime.GOMAXPROCS(0)) {
-		var solver smt.Solver = &z3.Solver{Fresh: options.Plain}
-		if options.Solver != nil {
-			solver = &smt.Program{Command: options.Solver}
-		}
-		p.workers = append(p.workers, &Worker{p, solver})
+		p.workers = append(p.workers, &Worker{p, options.newSolver()})
 	}
 	return p
+}
+
+func (o Options) newSolver() smt.Solver {
+	switch {
+	case o.Solver != nil:
+		return &smt.Program{Command: o.Solver}
+	case o.Plain:
+		return builtin.NewForgetful()
+	}
+	return builtin.New()
 }
 
 // Close frees the solvers.
@@ -152,6 +159,19 @@ func (w *Worker) possibleAlone(ctx context.Context, q *routemap.Query) (bool, er
 	defer formula.Release()
 	defer w.solvedAlone.Add(1)
 	return formula.Solve(ctx, w.solver)
+}
+
+// Example returns a route that may answer a query for which Possible is true, as like the given route as may be.
+// No proof rests on it, and callers replay it before they show it.
+func (w *Worker) Example(ctx context.Context, q *routemap.Query, like route.Route) (route.Route, error) {
+	ctx, cancel := w.Limited(ctx)
+	defer cancel()
+	formula, err := w.engine.Encode(ctx, q)
+	if err != nil {
+		return like, err
+	}
+	defer formula.Release()
+	return formula.Example(ctx, w.solver, like)
 }
 
 // answered returns the answer that this run or an earlier one had for a query.

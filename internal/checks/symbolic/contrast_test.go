@@ -9,7 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
+	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source/digest"
@@ -88,7 +88,7 @@ func fateOf(one, other *rm.Policy, r route.Route) (fate symbolic.Fate, differs b
 }
 
 func TestContrastAgreesWithEvaluator(t *testing.T) {
-	var solver z3.Solver
+	solver := builtin.New()
 	defer solver.Close()
 	engine := &symbolic.Engine{Confederations: true}
 	var compared, differing, proofs, examples, loose int
@@ -102,12 +102,12 @@ func TestContrastAgreesWithEvaluator(t *testing.T) {
 		routes, same := several(g, 20, 20, g.route), true
 		for _, fate := range fates {
 			f := contrast.Formula(fate)
-			some, err := f.Satisfiable(t.Context(), &solver)
+			some, err := f.Satisfiable(t.Context(), solver)
 			if err != nil || f.Approximate != nil {
 				rt.Fatal(err, f.Approximate)
 			}
 			if some {
-				example, err := f.Example(t.Context(), &solver, symbolic.Ordinary(0))
+				example, err := f.Example(t.Context(), solver, symbolic.Ordinary(0))
 				if err != nil {
 					rt.Fatal(err)
 				}
@@ -142,7 +142,7 @@ func TestContrastAgreesWithEvaluator(t *testing.T) {
 
 // A policy with doubts is the same as itself behind a call.
 func TestSharedDoubtsGoTheSameWay(t *testing.T) {
-	var solver z3.Solver
+	solver := builtin.New()
 	defer solver.Close()
 	engine := &symbolic.Engine{Confederations: true}
 	differs := func(rt *rapid.T, c *symbolic.Comparison) bool {
@@ -150,7 +150,7 @@ func TestSharedDoubtsGoTheSameWay(t *testing.T) {
 		if err != nil {
 			rt.Fatal(err)
 		}
-		some, err := contrast.Formula(fates...).Satisfiable(t.Context(), &solver)
+		some, err := contrast.Formula(fates...).Satisfiable(t.Context(), solver)
 		if err != nil {
 			rt.Fatal(err)
 		}
@@ -174,7 +174,7 @@ func TestSharedDoubtsGoTheSameWay(t *testing.T) {
 }
 
 func TestRunsOfActions(t *testing.T) {
-	var solver z3.Solver
+	solver := builtin.New()
 	defer solver.Close()
 	do := rm.Why{}.Do
 	prepend := func(as ...route.ASN) rm.Action { return rm.Prepend{Hops: route.PathOf(as...)} }
@@ -205,7 +205,7 @@ func TestRunsOfActions(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if some, err := contrast.Formula(fates...).Satisfiable(t.Context(), &solver); err != nil || some == c.same {
+		if some, err := contrast.Formula(fates...).Satisfiable(t.Context(), solver); err != nil || some == c.same {
 			t.Errorf("%s: may differ: %t (%v)", name, some, err)
 		}
 	}

@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
+	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
@@ -231,7 +231,7 @@ func (g generator) route() route.Route {
 }
 
 func TestEncodingAgreesWithEvaluator(t *testing.T) {
-	var solver z3.Solver
+	solver := builtin.New()
 	defer solver.Close()
 	engine := &symbolic.Engine{Confederations: true}
 	alone := &symbolic.Engine{Confederations: true, SolverAlone: true}
@@ -249,7 +249,7 @@ func TestEncodingAgreesWithEvaluator(t *testing.T) {
 		if err != nil || f.Approximate != nil {
 			rt.Fatal(err, f)
 		}
-		some, err := f.Satisfiable(t.Context(), &solver)
+		some, err := f.Satisfiable(t.Context(), solver)
 		if err != nil {
 			rt.Fatal(err)
 		}
@@ -258,16 +258,16 @@ func TestEncodingAgreesWithEvaluator(t *testing.T) {
 		if err != nil {
 			rt.Fatal(err)
 		}
-		if want, err := second.Satisfiable(t.Context(), &solver); err != nil || some != want {
+		if want, err := second.Satisfiable(t.Context(), solver); err != nil || some != want {
 			rt.Fatalf("satisfiable is %t, but %t by the solver alone (%v)", some, want, err)
 		}
 		routes := several(g, 20, 20, g.route)
 		if some {
-			example, err := f.Example(t.Context(), &solver, symbolic.Ordinary(0))
+			example, err := f.Example(t.Context(), solver, symbolic.Ordinary(0))
 			if may, _ := f.Holds(example); err != nil || !may {
 				rt.Fatalf("the example %v does not satisfy the formula (%v)", example, err)
 			}
-			if want, err := second.Example(t.Context(), &solver, symbolic.Ordinary(0)); err != nil || !reflect.DeepEqual(example, want) {
+			if want, err := second.Example(t.Context(), solver, symbolic.Ordinary(0)); err != nil || !reflect.DeepEqual(example, want) {
 				rt.Fatalf("the example is %v, but %v by the solver alone (%v)", example, want, err)
 			}
 			routes, examples = append(routes, example), examples+1

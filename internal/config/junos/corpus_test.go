@@ -11,7 +11,7 @@ import (
 
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
 	"github.com/lightyear-bgp/lightyear/internal/config/junos"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
+	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -60,7 +60,7 @@ func TestInternet2(t *testing.T) {
 	if len(n.Unsupported) > 0 {
 		t.Error(n.Unsupported)
 	}
-	engine, solver := &symbolic.Engine{}, &z3.Solver{}
+	engine, solver := &symbolic.Engine{}, builtin.New()
 	defer solver.Close()
 	breaks := func(q *rm.Query) bool {
 		formula, err := engine.Encode(t.Context(), q)

@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	"github.com/lightyear-bgp/lightyear/internal/logic/regular"
-	"github.com/lightyear-bgp/lightyear/internal/logic/z3"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
@@ -282,7 +282,7 @@ func (g generator) decision(tests []rm.Cond) rm.Cond {
 }
 
 func TestFormatKeepsMeaning(t *testing.T) {
-	var solver z3.Solver
+	solver := builtin.New()
 	defer solver.Close()
 	engines := map[bool]*symbolic.Engine{false: {}, true: {Confederations: true}}
 	named := &rm.Predicate{Cond: rm.All{rm.NumberIn{Attr: route.Ghost(0), Hi: 1}, rm.NumberIn{Attr: route.Ghost(1), Hi: 2}}}
@@ -300,8 +300,8 @@ func TestFormatKeepsMeaning(t *testing.T) {
 		if err != nil || f.Approximate != nil {
 			t.Fatal(seed, err, f)
 		}
-		if differs, err := f.Satisfiable(t.Context(), &solver); differs || err != nil {
-			example, _ := f.Example(t.Context(), &solver, symbolic.Ordinary(0))
+		if differs, err := f.Satisfiable(t.Context(), solver); differs || err != nil {
+			example, _ := f.Example(t.Context(), solver, symbolic.Ordinary(0))
 			t.Fatalf("seed %d: %+v is printed as\n%s %v %v\nwhich differs on %v (%v)", seed, c, printed, p.Sets, p.Defines, example, err)
 		}
 	}

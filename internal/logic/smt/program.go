@@ -71,6 +71,16 @@ func (s *Program) Close() {
 	}
 }
 
+// options is what every process is told first.
+const options = "(set-option :print-success false)\n(set-option :produce-models true)\n"
+
+// interruptWhenDone closes the pipes once ctx is done. That wakes a Check, even where a child of the solver
+// holds their other ends. Its result stops the watch, and reports false if that came too late.
+func (s *Program) interruptWhenDone(ctx context.Context) (stop func() bool) {
+	in, out := s.in, s.pipe
+	return context.AfterFunc(ctx, func() { _, _ = in.Close(), out.Close() })
+}
+
 // With implements Solver.
 func (s *Program) With(ctx context.Context, table *term.Table, use func(Problem) error) error {
 	p := &dialogue{Program: s, ctx: ctx, script: NewScript(table)}
@@ -79,12 +89,10 @@ func (s *Program) With(ctx context.Context, table *term.Table, use func(Problem)
 	} else if err := s.start(); err != nil {
 		return fmt.Errorf("%s: %w", s.Command[0], err)
 	} else {
-		p.script.WriteString("(set-option :print-success false)\n(set-option :produce-models true)\n" + Logic)
+		p.script.WriteString(options + Logic)
 	}
 	p.script.WriteString("(push 1)\n")
-	// Closing the pipes wakes a Check, even where a child of the solver holds their other ends.
-	in, out := s.in, s.pipe
-	stop := context.AfterFunc(ctx, func() { _, _ = in.Close(), out.Close() })
+	stop := s.interruptWhenDone(ctx)
 	err := use(p)
 	if !stop() || p.err != nil || !p.sent {
 		s.Close() // its state is not known
