@@ -64,7 +64,10 @@ func (p *printer) diffVerdict(r *diff.Report, groups [][]*diff.Difference) {
 	if n := counts[verdict.Unknown]; n > 0 {
 		parts = append(parts, fmt.Sprintf("%d unknown", n))
 	}
-	p.line(0, span{cmp.Or(strings.Join(parts, ", "), "Same behaviour"), diffStyles[r.Status]},
+	if r.Status == verdict.Proved {
+		parts = append(parts, "Same behaviour")
+	}
+	p.line(0, span{cmp.Or(strings.Join(parts, ", "), "Not shown to be the same"), diffStyles[r.Status]},
 		spanf(faint, "  (%s, %s, %s)", count(r.Routers, "router"), count(r.Sessions, "neighbor"), count(r.Solved, "solver call")))
 	if r.Status == verdict.Proved {
 		p.line(0, span{"Policies, sessions and origins were compared; best-path settings and the IGP were not.", faint})
