@@ -4,8 +4,9 @@ export GOFLAGS := $(sort -trimpath $(shell $(GO) env GOFLAGS))
 LINT_VERSION := v2.15.0
 LINT := bin/golangci-lint-$(LINT_VERSION)
 SHORT_BENCHMARKS := Mesh100|Internet2
+CONCURRENT_TESTS := Goroutines|NumberOfJobs|KilledOrRace|TestWatch|TestScripts/(cache|converge|diff|infer|lint|mesh|simulate|witness)
 
-.PHONY: screenshot package check-install plot demo build test lint bench mutations conformance conformance-short deps
+.PHONY: screenshot package check-install plot demo build test test-race lint bench mutations conformance conformance-short deps
 
 demo: build ## verify the example
 	bin/lightyear verify --props examples/figure1/notransit.yaml
@@ -13,9 +14,14 @@ demo: build ## verify the example
 build: deps ## make bin/lightyear
 	$(GO) build -trimpath -o bin/lightyear ./cmd/lightyear
 
-test: deps ## run every test, under the race detector
+test: deps ## run every test
 	@scripts/install-deps.sh tests
-	$(GO) test -race ./...
+	$(GO) test ./...
+
+# The race detector makes a test several times slower, and needs its own build of all that the test imports.
+# So it gets two packages, whose tests drive every pool of workers through the Go API and the commands.
+test-race: deps ## run the concurrent tests under the race detector
+	$(GO) test -race -vet=off -run '$(CONCURRENT_TESTS)' . ./internal/cli
 
 lint: deps $(LINT) ## check types and style
 	$(GO) build ./...

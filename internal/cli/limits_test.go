@@ -18,7 +18,7 @@ import (
 // capped runs lightyear in a process that is ended if it takes 1 GB, or 10 seconds of a processor.
 func capped(ctx context.Context, dir string, args ...string) *exec.Cmd {
 	caps := "ulimit -d 1048576 && ulimit -t 10"
-	// The race detector maps far more than it uses, and runs several times slower.
+	// The race detector maps far more than it uses, and runs several times slower. So "make test" runs without it.
 	if info, _ := debug.ReadBuildInfo(); slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		caps = "ulimit -t 200"
 	}
