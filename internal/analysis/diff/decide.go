@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/analysis/diff/contrast"
 	"github.com/lightyear-bgp/lightyear/internal/checks/solve"
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
@@ -23,15 +24,15 @@ type decider struct{ *solve.Worker }
 // example is a route that the solver gave for a fate.
 type example struct {
 	route  route.Route
-	fate   symbolic.Fate
+	fate   contrast.Fate
 	status verdict.Verdict // that its replay had
 }
 
-func (q *question) fates() []symbolic.Fate {
+func (q *question) fates() []contrast.Fate {
 	if q.one.origin != nil {
-		return []symbolic.Fate{symbolic.Lost, symbolic.Changed} // what is gained is lost from the other side
+		return []contrast.Fate{contrast.Lost, contrast.Changed} // what is gained is lost from the other side
 	}
-	return []symbolic.Fate{symbolic.Gained, symbolic.Lost, symbolic.Changed}
+	return []contrast.Fate{contrast.Gained, contrast.Lost, contrast.Changed}
 }
 
 // decideAll decides tasks that differ only in their sessions' addresses. What cannot happen
@@ -55,21 +56,21 @@ func (d decider) decideAll(ctx context.Context, tasks []*task) {
 }
 
 // possible returns the fates that are not ruled out on a session with any addresses.
-func (d decider) possible(ctx context.Context, q *question) []symbolic.Fate {
+func (d decider) possible(ctx context.Context, q *question) []contrast.Fate {
 	ctx, cancel := d.Limited(ctx)
 	defer cancel()
-	contrast, err := d.Engine().Contrast(ctx, (&task{question: q}).comparison())
-	return slices.DeleteFunc(q.fates(), func(fate symbolic.Fate) bool {
+	formulas, err := contrast.Encode(ctx, d.Engine(), (&task{question: q}).comparison())
+	return slices.DeleteFunc(q.fates(), func(fate contrast.Fate) bool {
 		if err != nil {
 			return false
 		}
-		some, err := contrast.Formula(fate).Satisfiable(ctx, d.Solver())
+		some, err := formulas.Formula(fate).Satisfiable(ctx, d.Solver())
 		return err == nil && !some
 	})
 }
 
 // reuse reports whether another session's examples show here all that they did there, and all that is open.
-func (t *task) reuse(examples []example, open []symbolic.Fate) bool {
+func (t *task) reuse(examples []example, open []contrast.Fate) bool {
 	var found []Difference
 	for _, x := range examples {
 		d, ok := t.replay(x.route, x.fate)
@@ -101,7 +102,7 @@ func pruned(found []Difference) []Difference {
 var errNoReplay = errors.New("the two edit the AS path in different ways, and no route was found that shows it")
 
 // decide fills in a task's differences, and returns their examples if it came to an end.
-func (d decider) decide(ctx context.Context, t *task, fates []symbolic.Fate) []example {
+func (d decider) decide(ctx context.Context, t *task, fates []contrast.Fate) []example {
 	ctx, cancel := d.Limited(ctx)
 	defer cancel()
 	examples, err := d.search(ctx, t, fates)
@@ -113,14 +114,14 @@ func (d decider) decide(ctx context.Context, t *task, fates []symbolic.Fate) []e
 	return examples
 }
 
-func (d decider) search(ctx context.Context, t *task, fates []symbolic.Fate) (examples []example, unsettled error) {
-	contrast, err := d.Engine().Contrast(ctx, t.comparison())
+func (d decider) search(ctx context.Context, t *task, fates []contrast.Fate) (examples []example, unsettled error) {
+	formulas, err := contrast.Encode(ctx, d.Engine(), t.comparison())
 	if err != nil {
 		return nil, err
 	}
 	for _, fate := range fates {
 		for i := range maxExamples {
-			formula := contrast.Formula(fate)
+			formula := formulas.Formula(fate)
 			r, some, err := d.find(ctx, formula, t.like)
 			if err != nil {
 				return nil, err
@@ -141,12 +142,12 @@ func (d decider) search(ctx context.Context, t *task, fates []symbolic.Fate) (ex
 			if !ok || found.Status != verdict.Failed {
 				break
 			}
-			contrast.SetAside(fate, r, t.one.origin != nil && t.one.origin.Statements != nil && fate == symbolic.Lost)
+			formulas.SetAside(fate, r, t.one.origin != nil && t.one.origin.Statements != nil && fate == contrast.Lost)
 		}
 	}
 	if len(t.found) > 1 && !slices.ContainsFunc(t.found, func(d Difference) bool { return d.Status == verdict.Failed }) {
 		// A route may be sure to differ, though not sure to have any one fate.
-		r, _, err := d.find(ctx, contrast.Formula(fates...), t.like)
+		r, _, err := d.find(ctx, formulas.Formula(fates...), t.like)
 		if err != nil {
 			return nil, err
 		}
@@ -168,12 +169,12 @@ func (d decider) find(ctx context.Context, f *symbolic.Formula, like route.Route
 }
 
 // ruleOut records a proof that no route has a fate.
-func (t *task) ruleOut(fate symbolic.Fate) {
-	t.open = slices.DeleteFunc(t.open, func(f symbolic.Fate) bool { return f == fate })
+func (t *task) ruleOut(fate contrast.Fate) {
+	t.open = slices.DeleteFunc(t.open, func(f contrast.Fate) bool { return f == fate })
 }
 
 func (t *task) giveUp(cause error) {
-	d := t.difference(symbolic.Changed)
+	d := t.difference(contrast.Changed)
 	d.Reasons = []source.Note{{Message: cause.Error()}}
 	t.found = append([]Difference{d}, t.found...)
 }
@@ -186,16 +187,16 @@ func (t *task) session(side int) rm.Session {
 	return t.ends[side].Session
 }
 
-func (t *task) comparison() *symbolic.Comparison {
-	encode := func(f function, side int) symbolic.Side {
+func (t *task) comparison() *contrast.Comparison {
+	encode := func(f function, side int) contrast.Side {
 		meanings := t.texts.meanings(f)
-		s := symbolic.Side{When: f.seeds(), Policy: f.policy, Session: t.session(side), Meaning: func(d *rm.Doubt) symbolic.Meaning { return meanings[d] }}
+		s := contrast.Side{When: f.seeds(), Policy: f.policy, Session: t.session(side), Meaning: func(d *rm.Doubt) contrast.Meaning { return meanings[d] }}
 		if t.ends[side] != nil {
 			s.Source = sourceOf(t.ends[side])
 		}
 		return s
 	}
-	c := &symbolic.Comparison{Given: t.given, One: encode(t.one, t.side), Attrs: t.attrs}
+	c := &contrast.Comparison{Given: t.given, One: encode(t.one, t.side), Attrs: t.attrs}
 	for _, f := range t.others {
 		c.Others = append(c.Others, encode(f, 1-t.side))
 	}

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/analysis/diff/contrast"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -87,23 +87,23 @@ const (
 var seen = route.Editable &^ route.AttrsOf(route.LocalPrefState)
 
 // meaning returns that of one use of a doubt. Within is the line of the condition around it, if any.
-func (all texts) meaning(d *rm.Doubt, as role, within source.Pos) symbolic.Meaning {
+func (all texts) meaning(d *rm.Doubt, as role, within source.Pos) contrast.Meaning {
 	t := all[d.Pos.File]
 	if all.notUnderstood(d) {
 		// The reason is left out, since it may hold line numbers.
-		return symbolic.Meaning{Hash: digest.New("unsupported").Add(t.hash()).Text(t.block(d.Pos)[0].text).Hash(), Reads: seen}
+		return contrast.Meaning{Hash: digest.New("unsupported").Add(t.hash()).Text(t.block(d.Pos)[0].text).Hash(), Reads: seen}
 	}
 	w := digest.New("doubt").Text(d.Reason)
 	switch {
 	case t == nil || as == chooses || t.choices()[d] || slices.ContainsFunc(t.device.Routers, func(r *network.Router) bool { return r.Pos == d.Pos }):
 		// The line, if any, only says where the vendor's behaviour comes into play.
-		return symbolic.Meaning{Hash: w.Hash()}
+		return contrast.Meaning{Hash: w.Hash()}
 	case as == supplies || as == governs && t.attachments()[lineOf(d.Pos)]:
-		return symbolic.Meaning{Hash: w.Text(t.withoutPolicies(t.block(d.Pos)[0].text)).Hash()}
+		return contrast.Meaning{Hash: w.Text(t.withoutPolicies(t.block(d.Pos)[0].text)).Hash()}
 	case all[within.File] != nil && within != d.Pos:
 		w.Add(all[within.File].statement(statement{within, true}))
 	}
-	return symbolic.Meaning{Hash: w.Add(t.statement(statement{d.Pos, as == standsIn || !t.isStanza(d.Pos)})).Hash(), Reads: seen}
+	return contrast.Meaning{Hash: w.Add(t.statement(statement{d.Pos, as == standsIn || !t.isStanza(d.Pos)})).Hash(), Reads: seen}
 }
 
 // doubtWalk sums up the meanings of doubts, in the order in which they stand. The hash of none is zero.
@@ -112,7 +112,7 @@ type doubtWalk struct {
 	policies map[called]digest.Hash
 	lists    map[*rm.List]digest.Hash
 	// uses, if not nil, gets the meanings of each doubt.
-	uses map[*rm.Doubt][]symbolic.Meaning
+	uses map[*rm.Doubt][]contrast.Meaning
 }
 
 type called struct {
@@ -127,18 +127,18 @@ func newDoubtWalk(t texts) *doubtWalk {
 func hasDoubts(p *rm.Policy) bool { return newDoubtWalk(nil).policy(p, standsIn) != digest.Hash{} }
 
 // meanings returns the meaning of each doubt in a function. One that has several uses means them all.
-func (all texts) meanings(f function) map[*rm.Doubt]symbolic.Meaning {
+func (all texts) meanings(f function) map[*rm.Doubt]contrast.Meaning {
 	w := newDoubtWalk(all)
-	w.uses = map[*rm.Doubt][]symbolic.Meaning{}
+	w.uses = map[*rm.Doubt][]contrast.Meaning{}
 	if w.policy(f.policy, governs); f.origin != nil {
 		w.seeds(f.origin)
 	}
-	meanings := map[*rm.Doubt]symbolic.Meaning{}
+	meanings := map[*rm.Doubt]contrast.Meaning{}
 	for d, uses := range w.uses {
-		slices.SortFunc(uses, func(a, b symbolic.Meaning) int { return a.Hash.Compare(b.Hash) })
-		var whole symbolic.Meaning
+		slices.SortFunc(uses, func(a, b contrast.Meaning) int { return a.Hash.Compare(b.Hash) })
+		var whole contrast.Meaning
 		for _, use := range slices.Compact(uses) {
-			whole = symbolic.Meaning{Hash: then(whole.Hash, use.Hash), Reads: whole.Reads | use.Reads}
+			whole = contrast.Meaning{Hash: then(whole.Hash, use.Hash), Reads: whole.Reads | use.Reads}
 		}
 		meanings[d] = whole
 	}

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/analysis/diff/contrast"
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
@@ -43,7 +44,7 @@ type task struct {
 	// hash is equal for tasks with equal questions, and sessions that are the same in both snapshots.
 	hash digest.Hash
 	// open holds the fates that no proof has ruled out yet.
-	open  []symbolic.Fate
+	open  []contrast.Fate
 	found []Difference
 }
 

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/analysis/diff/contrast"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -76,20 +76,20 @@ func (q *question) alike(a, b ending) bool {
 }
 
 // shows reports whether two endings are sure to give a route a fate.
-func (q *question) shows(fate symbolic.Fate, one, other ending) bool {
+func (q *question) shows(fate contrast.Fate, one, other ending) bool {
 	switch fate {
-	case symbolic.Gained:
+	case contrast.Gained:
 		return !one.accepted && other.accepted
-	case symbolic.Lost:
+	case contrast.Lost:
 		return one.accepted && !other.accepted
 	}
 	return one.accepted && other.accepted && q.changed(one, other) != 0
 }
 
 // difference returns one that is Unknown, and has no example yet.
-func (t *task) difference(fate symbolic.Fate) Difference {
-	d := Difference{Site: t.Site, Status: verdict.Unknown, Kind: [...]Kind{symbolic.Gained: Accepted, symbolic.Lost: Dropped, symbolic.Changed: Changed}[fate]}
-	if t.side == New && fate == symbolic.Lost {
+func (t *task) difference(fate contrast.Fate) Difference {
+	d := Difference{Site: t.Site, Status: verdict.Unknown, Kind: [...]Kind{contrast.Gained: Accepted, contrast.Lost: Dropped, contrast.Changed: Changed}[fate]}
+	if t.side == New && fate == contrast.Lost {
 		d.Kind = Accepted
 	}
 	for side, n := range t.ends {
@@ -105,7 +105,7 @@ func (t *task) difference(fate symbolic.Fate) Difference {
 
 // replay runs a route through both snapshots. It differs for certain only if it does however the doubts
 // of each go, once start-up is over. The result is false if the route shows nothing and meets no doubt.
-func (t *task) replay(input route.Route, fate symbolic.Fate) (Difference, bool) {
+func (t *task) replay(input route.Route, fate contrast.Fate) (Difference, bool) {
 	ones, others := t.run(input, t.side, t.one), t.run(input, 1-t.side, t.others...)
 	// An origin that is shown the route says more than one that is not.
 	slices.SortStableFunc(others.all, func(a, b ending) int {
@@ -119,7 +119,7 @@ func (t *task) replay(input route.Route, fate symbolic.Fate) (Difference, bool) 
 	for _, one := range ones.all {
 		for _, other := range others.all {
 			if one.steady && other.steady {
-				certain = certain && slices.ContainsFunc(t.fates(), func(f symbolic.Fate) bool { return t.shows(f, one, other) })
+				certain = certain && slices.ContainsFunc(t.fates(), func(f contrast.Fate) bool { return t.shows(f, one, other) })
 			}
 			if shown == nil && t.shows(fate, one, other) {
 				shown = []ending{one, other}
@@ -141,12 +141,12 @@ func (t *task) replay(input route.Route, fate symbolic.Fate) (Difference, bool) 
 
 // reasons returns the doubts that may not go the same way in both snapshots or, if all do, all, and says which.
 func (t *task) reasons(d *Difference, ones, others []*rm.Doubt) (notes []source.Note, allShared bool) {
-	var meanings [2]map[*rm.Doubt]symbolic.Meaning
+	var meanings [2]map[*rm.Doubt]contrast.Meaning
 	var present [2]map[digest.Hash]bool
 	var doubts [2][]*rm.Doubt
 	doubts[t.side], doubts[1-t.side] = ones, others
 	for side, functions := range map[int][]function{t.side: {t.one}, 1 - t.side: t.others} {
-		meanings[side], present[side] = map[*rm.Doubt]symbolic.Meaning{}, map[digest.Hash]bool{}
+		meanings[side], present[side] = map[*rm.Doubt]contrast.Meaning{}, map[digest.Hash]bool{}
 		for _, f := range functions {
 			for doubt, meaning := range t.texts.meanings(f) {
 				meanings[side][doubt], present[side][meaning.Hash] = meaning, true

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"path/filepath"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -47,6 +48,7 @@ type Pool struct {
 	// known holds, for each query that has been decided, whether some route may answer it.
 	known    map[digest.Hash]bool
 	recalled map[digest.Hash]bool
+	folded   int
 }
 
 // Worker decides queries for one goroutine at a time.
@@ -143,7 +145,7 @@ func (w *Worker) PossibleHashed(ctx context.Context, q *routemap.Query, hash dig
 	defer formula.Release()
 	some, err := formula.Satisfiable(ctx, w.solver)
 	if err == nil {
-		w.remember(hash, some)
+		w.remember(hash, some, formula.Constant())
 	}
 	return some, err
 }
@@ -192,8 +194,11 @@ func (p *Pool) answered(query digest.Hash) (some, ok bool) {
 	return some, ok
 }
 
-func (p *Pool) remember(query digest.Hash, some bool) {
+func (p *Pool) remember(query digest.Hash, some, folded bool) {
 	p.mu.Lock()
+	if _, again := p.known[query]; folded && !again {
+		p.folded++
+	}
 	p.known[query] = some
 	p.mu.Unlock()
 	p.engine.Remember(query, some)
@@ -201,13 +206,31 @@ func (p *Pool) remember(query digest.Hash, some bool) {
 
 // Counts says how the formulas of a run were decided.
 type Counts struct {
-	// Solved counts the distinct formulas that this run decided, and Cached the answers that came from earlier runs instead.
-	Solved, Cached int
+	// Folded counts the distinct queries whose formulas came out as true or false while they were encoded.
+	Folded int
+	// Solved counts the distinct formulas that were left to decide. BySolver counts those of them that the solver
+	// saw, and propagation settled the others.
+	Solved, BySolver int
+	// Cached counts the answers that came from earlier runs instead.
+	Cached int
+	// Solver is the solver's name, such as "Z3".
+	Solver string
 }
 
 // Counts returns the counts so far.
 func (p *Pool) Counts() Counts {
 	p.mu.RLock()
 	defer p.mu.RUnlock()
-	return Counts{Solved: p.engine.Solved() + int(p.solvedAlone.Load()), Cached: p.engine.Recalled() + len(p.recalled)}
+	alone := int(p.solvedAlone.Load())
+	return Counts{
+		Folded: p.folded, Solved: p.engine.Solved() + alone, BySolver: p.engine.Searched() + alone,
+		Cached: p.engine.Recalled() + len(p.recalled), Solver: p.options.solverName(),
+	}
+}
+
+func (o Options) solverName() string {
+	if o.Solver != nil {
+		return filepath.Base(o.Solver[0])
+	}
+	return builtin.Name
 }

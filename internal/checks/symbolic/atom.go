@@ -1,9 +1,10 @@
 // Package symbolic answers queries about policies for all routes at once.
 //
 // A query becomes a Boolean formula over atoms, each a test of one attribute of
-// the incoming route against a whole set or language. Z3 finds an assignment,
+// the incoming route against a whole set or language. A solver finds an assignment,
 // the atoms' own algebra decides whether a route can have it, and if none can,
-// Z3 learns why. No list entry and no regex ever reaches Z3.
+// the solver learns why. No list entry and no regex ever reaches the solver,
+// and most formulas do not either: see presolve.go.
 package symbolic
 
 import (

@@ -12,29 +12,29 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
-// version is an attribute's value at some point of a policy, as its history:
+// Version is an attribute's value at some point of a policy, as its history:
 // an action on an earlier version, or a choice between two. nil is the value that came in.
+// After "add 10 to the MED", for example, the test "MED is 30" becomes "the incoming MED is 20".
 // Nothing is computed until a condition tests it; the test is then carried back to the input.
-type version struct {
+type Version struct {
 	action  routemap.Action   // on then; nil for a choice
 	session *routemap.Session // of the action
 	cond    term.Term
-	then    *version
-	others  *version
-	// unknown names the value that the action gives, where that is not known and policies are compared.
-	unknown digest.Hash
+	then    *Version
+	others  *Version
 }
 
 // flow is the routes that reach a point of a policy, and what they are like there.
 type flow struct {
+	// pathCond, the path condition, holds of the incoming routes that get here.
 	pathCond term.Term
 	passed   term.Term
-	versions []*version // by attribute; shared, so copied before a write
+	versions []*Version // by attribute; shared, so copied before a write
 }
 
 var nowhere = flow{pathCond: term.False}
 
-func (f flow) version(a route.Attr) *version {
+func (f flow) version(a route.Attr) *Version {
 	if int(a) < len(f.versions) {
 		return f.versions[a]
 	}
@@ -49,14 +49,14 @@ type frame struct {
 }
 
 type tested struct {
-	version *version
+	version *Version
 	atom    digest.Hash
 }
 
 type decided struct {
 	decision *routemap.Decision
 	passed   term.Term
-	versions **version // the first of a flow's, which are never written into
+	versions **Version // the first of a flow's, which are never written into
 }
 
 // encoder mirrors routemap.Run, on all routes at once.
@@ -66,19 +66,17 @@ type encoder struct {
 	session   *routemap.Session
 	tests     map[tested]term.Term
 	decisions map[decided]term.Term
-	// ignore, if not nil, picks the basic conditions of policies that may go either way.
-	ignore func(routemap.Cond) bool
-	depth  int // of calls
+	// hooks is empty in every proof; see hooks.go.
+	hooks Hooks
+	depth int // of calls
 	// unread holds attributes that nothing tests, whose actions can be passed over.
 	unread route.Attrs
-	// pairedDoubts, if not nil, ties the doubts of the policies that are being compared.
-	pairedDoubts *pairedDoubts
 
-	versions slab[version]
-	flows    slab[*version]
+	versions slab[Version]
+	flows    slab[*Version]
 }
 
-func (e *encoder) newVersion(v version) *version {
+func (e *encoder) newVersion(v Version) *Version {
 	place := &e.versions.take(1)[0]
 	*place = v
 	return place
@@ -131,14 +129,15 @@ func (e *encoder) choose(cond term.Term, a, b flow) flow {
 		for i := range both.versions {
 			x, y := a.version(route.Attr(i)), b.version(route.Attr(i))
 			if both.versions[i] = x; x != y {
-				both.versions[i] = e.newVersion(version{cond: cond, then: x, others: y})
+				both.versions[i] = e.newVersion(Version{cond: cond, then: x, others: y})
 			}
 		}
 	}
 	return both
 }
 
-// policy returns how routes leave a policy, by verdict. The guards hold given the input's.
+// policy returns how routes leave a policy, by verdict. Their path conditions start afresh at the policy,
+// so the caller has to add that of the input.
 func (e *encoder) policy(p *routemap.Policy, in flow) [3]flow {
 	e.depth++
 	defer func() { e.depth-- }()
@@ -168,7 +167,11 @@ func (e *encoder) block(block []routemap.Stmt, f flow, fr *frame, terms int) flo
 		case routemap.If:
 			f = e.branch(s, f, fr, terms)
 		case routemap.Return:
-			f = e.marked(s.Why, f)
+			if e.hooks.Return != nil {
+				if last := e.hooks.Return(s.Why); last != nil {
+					f = e.do(last, f)
+				}
+			}
 			fr.ends[s.Verdict] = e.join(f, fr.ends[s.Verdict])
 			return nowhere
 		case routemap.Jump:
@@ -225,9 +228,9 @@ func (e *encoder) do(action routemap.Action, f flow) flow {
 	}
 	versions := e.flows.take(max(len(f.versions), int(a)+1))
 	copy(versions, f.versions)
-	versions[a] = e.newVersion(version{action: action, session: e.session, then: f.version(a)})
-	if e.pairedDoubts != nil {
-		versions[a] = e.named(versions[a], f)
+	versions[a] = e.newVersion(Version{action: action, session: e.session, then: f.version(a)})
+	if e.hooks.Do != nil {
+		versions[a] = e.hooks.Do(versions[a], e.point(f))
 	}
 	f.versions = versions
 	return f
@@ -246,34 +249,29 @@ func (e *encoder) decision(c *routemap.Decision, f flow, fr *frame) term.Term {
 	return result
 }
 
-// ignored returns a free variable for a condition that is not followed, the same one for the same value.
-func (e *encoder) ignored(c routemap.Cond, f flow) (term.Term, bool) {
-	if e.ignore == nil || e.depth == 0 {
-		return 0, false
+// hooked returns the formula that a hook gives for a condition, if one does.
+func (e *encoder) hooked(c routemap.Cond, f flow) (term.Term, bool) {
+	if e.hooks.Cond == nil {
+		return term.True, false
 	}
-	summary := routemap.Summarize(c)
-	var v *version
-	for a := range summary.Reads.All() {
-		v = f.version(a)
-	}
-	if number, ok := c.(routemap.NumberIn); ok {
-		// A number that has just been set, or a ghost, costs nothing to follow.
-		if v = f.version(number.Attr); number.Attr >= route.FirstGhost || v != nil && isConstant(v.action) {
-			return 0, false
-		}
-	}
-	if !e.ignore(c) {
-		return 0, false
-	}
-	if _, ok := e.tests[tested{v, summary.Hash}]; !ok {
-		e.tests[tested{v, summary.Hash}] = e.table.Var()
-	}
-	return e.tests[tested{v, summary.Hash}], true
+	return e.hooks.Cond(c, e.point(f))
 }
 
-func isConstant(a routemap.Action) bool {
-	_, ok := a.(routemap.SetNumber)
-	return ok
+// eitherWay encodes a condition that the model cannot decide, as a new variable each time that it is met.
+// A proof then covers both outcomes, whatever they depend on.
+func (e *encoder) eitherWay(c routemap.Cond, f flow) term.Term {
+	if formula, ok := e.hooked(c, f); ok {
+		return formula
+	}
+	return e.table.Var()
+}
+
+// unknownValue encodes a test of a value that the model does not know, which may therefore go either way too.
+func (e *encoder) unknownValue(v *Version, t *atom) term.Term {
+	if e.hooks.Unknown != nil {
+		return e.hooks.Unknown(v, Atom{t})
+	}
+	return e.table.Var()
 }
 
 func (e *encoder) cond(c routemap.Cond, f flow, fr *frame) term.Term {
@@ -295,9 +293,9 @@ func (e *encoder) cond(c routemap.Cond, f flow, fr *frame) term.Term {
 		}
 		return some
 	case routemap.Unknown:
-		return e.doubt(c.Doubt, f)
+		return e.eitherWay(c, f)
 	case routemap.Either:
-		return e.table.Ite(e.doubt(c.Doubt, f), e.cond(c.B, f, fr), e.cond(c.A, f, fr))
+		return e.table.Ite(e.eitherWay(routemap.Unknown{Doubt: c.Doubt}, f), e.cond(c.B, f, fr), e.cond(c.A, f, fr))
 	case routemap.Original:
 		f.versions = fr.original.versions
 		return e.cond(c.Cond, f, fr)
@@ -314,14 +312,14 @@ func (e *encoder) cond(c routemap.Cond, f flow, fr *frame) term.Term {
 		return e.cond(c.Cond, f, fr)
 	case routemap.FromPeer:
 		if !e.session.Peer.IsValid() {
-			return e.fromUnknownPeer(f)
+			return e.eitherWay(c, f)
 		}
 		return e.cond(routemap.InRanges(route.Peer, route.Exactly(route.Host(e.session.Peer))), f, fr)
 	case *routemap.List:
 		return e.list(c, f, fr)
 	}
-	if free, ok := e.ignored(c, f); ok {
-		return free
+	if formula, ok := e.hooked(c, f); ok {
+		return formula
 	}
 	t, err := e.engine.atomOf(c)
 	if err != nil {
@@ -333,8 +331,8 @@ func (e *encoder) cond(c routemap.Cond, f flow, fr *frame) term.Term {
 // list makes one atom of a list of paths, and of each run of entries that ask for some community.
 func (e *encoder) list(l *routemap.List, f flow, fr *frame) term.Term {
 	if isPathList(l) {
-		if free, ok := e.ignored(l, f); ok {
-			return free
+		if formula, ok := e.hooked(l, f); ok {
+			return formula
 		}
 		if t, err := e.engine.atomOf(l); err == nil {
 			return e.test(f.version(route.ASPath), t)
@@ -363,7 +361,7 @@ func (e *encoder) list(l *routemap.List, f flow, fr *frame) term.Term {
 }
 
 // test returns the formula, over the incoming route, for an atom's truth on a version.
-func (e *encoder) test(v *version, t *atom) term.Term {
+func (e *encoder) test(v *Version, t *atom) term.Term {
 	switch {
 	case t == always || t == never:
 		return term.Of(t == always)
@@ -380,16 +378,16 @@ func (e *encoder) test(v *version, t *atom) term.Term {
 	return result
 }
 
-func (e *encoder) testBack(v *version, t *atom) term.Term {
+func (e *encoder) testBack(v *Version, t *atom) term.Term {
 	switch a := v.action.(type) {
 	case nil:
 		return e.table.Ite(v.cond, e.test(v.then, t), e.test(v.others, t))
 	case routemap.Havoc:
-		return e.free(v.unknown, t.hash)
+		return e.unknownValue(v, t)
 	case routemap.SetFromSession:
 		address := v.session.Address(a.End)
 		if !address.IsValid() {
-			return e.free(v.unknown, t.hash)
+			return e.unknownValue(v, t)
 		}
 		set := term.Of(t.prefixes.Has(route.Host(address)))
 		if a.End != routemap.SelfUnlessOnLink || !v.session.Link.IsValid() {
@@ -405,7 +403,7 @@ func (e *encoder) testBack(v *version, t *atom) term.Term {
 }
 
 // onLink holds where the address that a version replaces is on its session's link.
-func (e *encoder) onLink(v *version) term.Term {
+func (e *encoder) onLink(v *Version) term.Term {
 	a, link := v.action.Target(), route.OrLonger(v.session.Link)
 	return e.test(v.then, prefixAtom(a, route.PrefixSetOf(link)).from(routemap.InRanges(a, link)))
 }

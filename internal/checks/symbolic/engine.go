@@ -30,13 +30,17 @@ type Engine struct {
 	answers   memo[bool]
 	settled   memo[[]bool]
 	solved    atomic.Int64
+	searched  atomic.Int64
 	recalled  atomic.Int64
 }
 
-// Solved returns the number of distinct questions that went to the solver.
+// Solved returns the number of distinct questions that were decided, by presolve or by the solver.
 func (e *Engine) Solved() int { return int(e.solved.Load()) }
 
-// Recalled returns the number of those that Memory answered in its place.
+// Searched returns how many of those the solver saw.
+func (e *Engine) Searched() int { return int(e.searched.Load()) }
+
+// Recalled returns the number of questions that Memory answered, which Solved leaves out.
 func (e *Engine) Recalled() int { return int(e.recalled.Load()) }
 
 // Formula holds of the routes that answer a query, for some way that its doubts
@@ -60,15 +64,17 @@ type terms struct {
 
 // Encode returns the query's formula.
 func (e *Engine) Encode(ctx context.Context, q *routemap.Query) (*Formula, error) {
-	return e.EncodeIgnoring(ctx, q, nil)
+	return e.encode(ctx, q, formulas.Get().(*Formula), Hooks{})
 }
 
-// EncodeIgnoring is Encode, but the basic conditions of policies that ignore picks may go either way.
-func (e *Engine) EncodeIgnoring(ctx context.Context, q *routemap.Query, ignore func(routemap.Cond) bool) (*Formula, error) {
-	f, enc := formulas.Get().(*Formula), encoders.Get().(*encoder)
-	f.engine, enc.Formula, enc.ctx, enc.session, enc.ignore = e, f, ctx, &q.Session, ignore
+// encode fills in an empty formula.
+func (e *Engine) encode(ctx context.Context, q *routemap.Query, f *Formula, hooks Hooks) (*Formula, error) {
+	f.engine = e
+	enc := encoders.Get().(*encoder)
+	enc.Formula, enc.ctx, enc.session, enc.hooks = f, ctx, &q.Session, hooks
 	f.root = enc.query(q)
-	if enc.release(); ctx.Err() != nil {
+	enc.release()
+	if ctx.Err() != nil {
 		return nil, context.Cause(ctx) // the encoder stopped half way
 	}
 	return f, nil
@@ -133,7 +139,10 @@ func (f *Formula) satisfiable(ctx context.Context, solver smt.Solver, root term.
 	})
 }
 
-// Solve is Satisfiable, but always asks the solver.
+// Constant reports whether the formula came out as true or false while it was encoded, which leaves nothing to decide.
+func (f *Formula) Constant() bool { return f.root == term.True || f.root == term.False }
+
+// Solve is Satisfiable, but takes no earlier answer.
 func (f *Formula) Solve(ctx context.Context, solver smt.Solver) (bool, error) {
 	return f.solve(ctx, solver, f.root)
 }
@@ -143,6 +152,7 @@ func (f *Formula) solve(ctx context.Context, solver smt.Solver, root term.Term) 
 	if _, found, settled := f.presolve(ctx, root, Ordinary(0)); settled {
 		return found, context.Cause(ctx)
 	}
+	f.engine.searched.Add(1)
 	err = solver.With(ctx, f.table, func(p smt.Problem) error {
 		p.Assert(root)
 		_, found, err = f.model(ctx, p, root, Ordinary(0))

@@ -74,6 +74,7 @@ func (f *Formula) closest(ctx context.Context, solver smt.Solver, root term.Term
 			return granted, nil
 		}
 		f.engine.solved.Add(1)
+		f.engine.searched.Add(1)
 		granted, err := f.grant(ctx, solver, root, wishes, like)
 		for i := 0; i < len(questions) && err == nil; i++ {
 			f.engine.Remember(questions[i], granted[i])

@@ -8,8 +8,12 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
-// presolve is model without a search: it takes the literals that follow from root, and tries a route that has them.
-// That settles most questions, in less time than it takes to hand them to the solver.
+// presolve decides a formula without a search, where it can. That settles most questions, in less time than
+// it takes to hand them to the solver. If settled is false, the other results say nothing.
+//
+// Take "the prefix is in 10.0.0.0/8, and it is not in 10.0.0.0/7". Unit propagation finds that both tests are
+// forced, and no prefix passes both, so there is no route. That is sound because every model has the forced literals.
+// Where some route does have them, the whole formula is evaluated on it, and "found" is said only if it holds.
 func (f *Formula) presolve(ctx context.Context, root term.Term, start route.Route, assumed ...term.Term) (_ route.Route, found, settled bool) {
 	const rounds = 3
 	known := assumed

@@ -16,13 +16,26 @@ import (
 type Space struct {
 	*bdd.Table
 	engine *Engine
-	atoms  []*atom // by variable
+	atoms  []Atom // by variable
 	vars   map[digest.Hash]bdd.Var
 	ranges map[route.Attr]int
 	conds  map[bdd.Node]routemap.Cond
-	// scope, if not nil, is the prefixes that matter: those that meet all the literals of one of its parts.
-	scope   [][]literal
+	// scope, if not nil, is the prefixes that matter: those in one of its parts.
+	scope   []scopePart
 	settled map[digest.Hash]bdd.Node
+}
+
+// scopePart is the prefixes that are in all of some sets, and in none of some others.
+type scopePart struct{ in, out []*route.PrefixSet }
+
+// where returns the prefixes of the part for which an atom is true, or false.
+func (p scopePart) where(t Atom, holds bool) scopePart {
+	if holds {
+		p.in = append(slices.Clip(p.in), t.Prefixes())
+	} else {
+		p.out = append(slices.Clip(p.out), t.Prefixes())
+	}
+	return p
 }
 
 // firstFree is the first variable that is not an atom. Those come last, which makes them cheap to quantify.
@@ -44,12 +57,18 @@ func (e *Engine) NewSpace() *Space {
 
 // Answers returns a set that holds every route which may answer the query. Conditions that ignore picks may go either way.
 func (s *Space) Answers(ctx context.Context, q *routemap.Query, ignore func(routemap.Cond) bool) (bdd.Node, error) {
-	f, err := s.engine.EncodeIgnoring(ctx, q, ignore)
+	f, err := s.engine.EncodeWith(ctx, q, func(table *term.Table) Hooks { return ignoring(table, ignore) })
 	if err != nil {
 		return bdd.True, err
 	}
 	defer f.Release()
-	set := s.ExistsFrom(firstFree, f.diagram(ctx, s.Table, func(v term.Term) bdd.Node { return s.node(f.atom(v), firstFree+bdd.Var(v)) }))
+	set := s.ExistsFrom(firstFree, f.Diagram(ctx, s.Table, func(v term.Term) bdd.Node {
+		free := firstFree + bdd.Var(v)
+		if t, ok := f.Atom(v); ok {
+			return s.node(t, free)
+		}
+		return s.Var(free)
+	}))
 	if ctx.Err() != nil {
 		return bdd.True, context.Cause(ctx)
 	}
@@ -67,39 +86,42 @@ func (s *Space) Confine(ctx context.Context, scope *routemap.Predicate) {
 		return
 	}
 	table := bdd.New()
-	var parts [][]literal
+	var parts []scopePart
 	steps := 0
-	var walk func(n bdd.Node, chosen []literal)
-	walk = func(n bdd.Node, chosen []literal) {
-		if steps++; n == bdd.True {
+	var walk func(n bdd.Node, chosen scopePart)
+	walk = func(n bdd.Node, chosen scopePart) {
+		steps++
+		if n == bdd.True {
 			parts = append(parts, chosen)
 		} else if n != bdd.False && steps <= maxParts {
 			v, lo, hi := table.Branch(n)
-			if t := f.atom(term.Term(v)); t == nil || t.attr != route.Prefix {
+			if t, ok := f.Atom(term.Term(v)); !ok || t.Attr() != route.Prefix {
 				steps = maxParts + 1
 			} else {
-				walk(lo, append(slices.Clip(chosen), literal{atom: t}))
-				walk(hi, append(slices.Clip(chosen), literal{atom: t, want: true}))
+				walk(lo, chosen.where(t, false))
+				walk(hi, chosen.where(t, true))
 			}
 		}
 	}
-	if walk(f.diagram(ctx, table, func(v term.Term) bdd.Node { return table.Var(bdd.Var(v)) }), nil); steps <= maxParts {
+	walk(f.Diagram(ctx, table, func(v term.Term) bdd.Node { return table.Var(bdd.Var(v)) }), scopePart{})
+	if steps <= maxParts {
 		s.scope, s.settled = parts, map[digest.Hash]bdd.Node{}
 	}
 }
 
 // node returns the set where an atom holds.
-func (s *Space) node(t *atom, free bdd.Var) bdd.Node {
-	if t == nil || t.attr != route.Prefix || s.scope == nil {
+func (s *Space) node(t Atom, free bdd.Var) bdd.Node {
+	if t.Attr() != route.Prefix || s.scope == nil {
 		return s.Var(s.variable(t, free))
 	}
-	n, ok := s.settled[t.hash]
+	n, ok := s.settled[t.Hash()]
 	if ok {
 		return n
 	}
 	may := func(want bool) bool {
-		return slices.ContainsFunc(s.scope, func(part []literal) bool {
-			_, ok := route.FindPrefix(prefixSets(append(slices.Clip(part), literal{atom: t, want: want})))
+		return slices.ContainsFunc(s.scope, func(part scopePart) bool {
+			part = part.where(t, want)
+			_, ok := route.FindPrefix(part.in, part.out)
 			return ok
 		})
 	}
@@ -111,26 +133,24 @@ func (s *Space) node(t *atom, free bdd.Var) bdd.Node {
 	default:
 		n = s.Var(s.variable(t, free))
 	}
-	s.settled[t.hash] = n
+	s.settled[t.Hash()] = n
 	return n
 }
 
 // variable returns an atom's variable, or else the free one, which widens the set.
-func (s *Space) variable(t *atom, free bdd.Var) bdd.Var {
-	if t == nil {
-		return free
-	}
-	v, ok := s.vars[t.hash]
+func (s *Space) variable(t Atom, free bdd.Var) bdd.Var {
+	v, ok := s.vars[t.Hash()]
 	if ok {
 		return v
 	}
-	if t.attr.IsNumber() {
-		if s.ranges[t.attr]++; s.ranges[t.attr] > maxRanges {
+	if t.Attr().IsNumber() {
+		s.ranges[t.Attr()]++
+		if s.ranges[t.Attr()] > maxRanges {
 			return free
 		}
 	}
-	s.vars[t.hash], s.atoms = bdd.Var(len(s.atoms)), append(s.atoms, t)
-	return s.vars[t.hash]
+	s.vars[t.Hash()], s.atoms = bdd.Var(len(s.atoms)), append(s.atoms, t)
+	return s.vars[t.Hash()]
 }
 
 // Cond returns the condition that a route is in a set.
@@ -138,8 +158,51 @@ func (s *Space) Cond(set bdd.Node) routemap.Cond {
 	c, ok := s.conds[set]
 	if !ok {
 		v, lo, hi := s.Branch(set)
-		c = &routemap.Decision{If: s.atoms[v].cond, Then: s.Cond(hi), Else: s.Cond(lo)}
+		c = &routemap.Decision{If: s.atoms[v].Cond(), Then: s.Cond(hi), Else: s.Cond(lo)}
 		s.conds[set] = c
 	}
 	return c
+}
+
+// ignoring returns hooks that let the tests which ignore picks go either way, inside policies. That only widens a set.
+// The same test of the same value gets the same variable, so it cannot go both ways for one route.
+func ignoring(table *term.Table, ignore func(routemap.Cond) bool) Hooks {
+	if ignore == nil {
+		return Hooks{}
+	}
+	type test struct {
+		of   *Version
+		cond digest.Hash
+	}
+	variables := map[test]term.Term{}
+	return Hooks{Cond: func(c routemap.Cond, at Point) (term.Term, bool) {
+		if !at.InPolicy || !worthIgnoring(c, at) || !ignore(c) {
+			return term.True, false
+		}
+		summary := routemap.Summarize(c)
+		key := test{cond: summary.Hash}
+		for a := range summary.Reads.All() {
+			key.of = at.Version(a)
+		}
+		if _, ok := variables[key]; !ok {
+			variables[key] = table.Var()
+		}
+		return variables[key], true
+	}}
+}
+
+// worthIgnoring is false for what goes either way already, and for what costs nothing to follow:
+// a ghost, or a number that has just been set.
+func worthIgnoring(c routemap.Cond, at Point) bool {
+	switch c := c.(type) {
+	case routemap.Unknown, routemap.FromPeer:
+		return false
+	case routemap.NumberIn:
+		justSet := false
+		if v := at.Version(c.Attr); v != nil {
+			_, justSet = v.Action().(routemap.SetNumber)
+		}
+		return c.Attr < route.FirstGhost && !justSet
+	}
+	return true
 }

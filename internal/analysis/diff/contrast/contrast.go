@@ -1,8 +1,11 @@
-package symbolic
+// Package contrast encodes "is there a route that these policies treat differently?". A verdict of "same" rests on it,
+// and no proof of a property does.
+package contrast
 
 import (
 	"context"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
 	"github.com/lightyear-bgp/lightyear/internal/logic/term"
 	"github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -48,42 +51,37 @@ type Contrast struct {
 	shown map[term.Term]route.Attrs
 }
 
-// Contrast encodes a comparison.
-func (e *Engine) Contrast(ctx context.Context, c *Comparison) (*Contrast, error) {
-	enc := e.newEncoder(ctx)
-	enc.pairedDoubts = &pairedDoubts{
-		first: map[digest.Hash]flow{}, vars: map[[2]digest.Hash]term.Term{},
-		shapes: map[*version][]guarded{}, branches: map[*version][]branch{}, parents: map[*version]int{}, marks: map[routemap.Why]uint32{},
-	}
+// Encode returns the formulas of a comparison.
+func Encode(ctx context.Context, engine *symbolic.Engine, c *Comparison) (*Contrast, error) {
+	enc := newEncoder(ctx, engine)
 	table, result := enc.table, &Contrast{encoder: enc, differ: make([]term.Term, mark), shown: map[term.Term]route.Attrs{}}
 	for a := range result.differ {
 		result.differ[a] = term.False
 	}
-	start := flow{pathCond: term.True, passed: term.False}
-	run := func(s *Side) flow {
-		enc.session, enc.pairedDoubts.side, enc.pairedDoubts.met = &s.Session, s, map[digest.Hash]int{}
-		when := enc.cond(s.When, start, &frame{original: start})
-		ends := enc.policy(s.Policy, start)
-		out := enc.join(ends[routemap.Accept], ends[routemap.Undecided])
-		result.marks = append(result.marks, enc.join(out, ends[routemap.Reject]).version(mark))
-		return enc.within(when, out)
+	run := func(s *Side) (accepts term.Term, out symbolic.Point) {
+		enc.side, enc.met = s, map[digest.Hash]int{}
+		when := enc.Cond(s.When, &s.Session)
+		out, all := enc.Policy(s.Policy, &s.Session)
+		result.marks = append(result.marks, all.Version(mark))
+		return table.And(when, out.Reached()), out
 	}
-	one := run(&c.One)
-	given := enc.cond(c.Given, start, &frame{original: start})
-	some, twin := term.False, term.False
+	oneAccepts, one := run(&c.One)
+	given := enc.Cond(c.Given, &c.One.Session)
+	someAccepts, someAgrees := term.False, term.False
 	for i := range c.Others {
-		other := run(&c.Others[i])
-		alike := other.pathCond
+		accepts, other := run(&c.Others[i])
+		agrees := accepts
 		for a := range c.Attrs.All() {
-			same := enc.same(a, one.version(a), other.version(a))
-			alike, result.differ[a] = table.And(alike, same), table.Or(result.differ[a], table.And(other.pathCond, same.Not()))
+			same := enc.same(a, one.Version(a), other.Version(a))
+			agrees = table.And(agrees, same)
+			result.differ[a] = table.Or(result.differ[a], table.And(accepts, same.Not()))
 		}
-		some, twin = table.Or(some, other.pathCond), table.Or(twin, alike)
+		someAccepts, someAgrees = table.Or(someAccepts, accepts), table.Or(someAgrees, agrees)
 	}
 	result.roots = [...]term.Term{
-		Gained:  table.And(given, table.And(one.pathCond.Not(), some)),
-		Lost:    table.And(given, table.And(one.pathCond, some.Not())),
-		Changed: table.And(given, table.And(table.And(one.pathCond, some), twin.Not())),
+		Gained:  table.And(given, table.And(oneAccepts.Not(), someAccepts)),
+		Lost:    table.And(given, table.And(oneAccepts, someAccepts.Not())),
+		Changed: table.And(given, table.And(table.And(oneAccepts, someAccepts), someAgrees.Not())),
 	}
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx) // the encoder stopped half way
@@ -92,32 +90,32 @@ func (e *Engine) Contrast(ctx context.Context, c *Comparison) (*Contrast, error)
 }
 
 // Formula holds of every route that may have one of the fates, and of few others. If it has no answer, that is a proof.
-func (c *Contrast) Formula(fates ...Fate) *Formula {
-	f := *c.encoder.Formula
-	f.root = term.False
+func (c *Contrast) Formula(fates ...Fate) *symbolic.Formula {
+	root := term.False
 	for _, fate := range fates {
-		f.root = f.table.Or(f.root, c.roots[fate])
+		root = c.encoder.table.Or(root, c.roots[fate])
 	}
-	return &f
+	return c.encoder.Formula(root)
 }
 
-// SetAside takes out of a fate's formula the routes that the same statements decide as they do
-// an example, and that differ in no further attribute. With onePrefix, it takes only those to its prefix.
+// SetAside narrows a fate's formula, so that its next example shows another difference. It takes out the routes
+// that are decided by the same statements as the example is, and differ in no attribute that has not been shown yet.
+// With onePrefix, it takes out only those to the example's prefix.
 func (c *Contrast) SetAside(fate Fate, example route.Route, onePrefix bool) {
 	e := c.encoder
 	holds, like := e.valuation(example), term.True
 	for _, top := range c.marks {
 		v := top
-		for v != nil && v.action == nil {
-			if holds(v.cond) {
-				v = v.then
-			} else {
-				v = v.others
+		for v != nil && v.Action() == nil {
+			cond, then, others := v.Choice()
+			v = others
+			if holds(cond) {
+				v = then
 			}
 		}
 		if v != nil {
-			n := int64(v.action.(routemap.SetNumber).Value)
-			like = e.table.And(like, e.test(top, rangeAtom(mark, n, n)))
+			n := int64(v.Action().(routemap.SetNumber).Value)
+			like = e.table.And(like, e.Test(top, symbolic.NumberIn(mark, n, n)))
 		}
 	}
 	if alike := like; fate == Changed {
@@ -130,37 +128,31 @@ func (c *Contrast) SetAside(fate Fate, example route.Route, onePrefix bool) {
 		}
 	}
 	if onePrefix {
-		like = e.table.And(like, e.variable(prefixAtom(route.Prefix, route.PrefixSetOf(route.Exactly(example.Address(route.Prefix))))))
+		like = e.table.And(like, e.Test(nil, symbolic.AddressIn(route.Prefix, route.PrefixSetOf(route.Exactly(example.Address(route.Prefix))))))
 	}
 	c.roots[fate] = e.table.And(c.roots[fate], like.Not())
 }
 
 // valuation returns the truth of formulas on a route, with every doubt taken as false.
-func (f *Formula) valuation(r route.Route) func(term.Term) bool {
+func (e *encoder) valuation(r route.Route) func(term.Term) bool {
+	f := e.Formula(term.True)
 	known := map[term.Term]bool{term.True: true}
 	var holds func(t term.Term) bool
 	holds = func(t term.Term) bool {
 		value, ok := known[t.Positive()]
 		if !ok {
-			switch n := f.table.Node(t); n.Op {
+			switch n := e.table.Node(t); n.Op {
 			case term.OpAnd:
 				value = holds(n.A) && holds(n.B)
 			case term.OpIte:
 				value = holds(n.A) && holds(n.B) || !holds(n.A) && holds(n.C)
 			default:
-				a := f.atom(t)
-				value = a != nil && a.holds(&r)
+				a, isAtom := f.Atom(t)
+				value = isAtom && a.Holds(&r)
 			}
 			known[t.Positive()] = value
 		}
 		return value != t.Negated()
 	}
 	return holds
-}
-
-func (e *Engine) newEncoder(ctx context.Context) *encoder {
-	enc := blankEncoder()
-	enc.Formula, enc.ctx = newFormula(), ctx
-	enc.engine = e
-	return enc
 }

@@ -1,90 +1,55 @@
-package symbolic_test
+package contrast_test
 
 import (
 	"fmt"
-	"net/netip"
-	"slices"
+	"os"
 	"testing"
 
 	"pgregory.net/rapid"
 
+	"github.com/lightyear-bgp/lightyear/internal/analysis/diff/contrast"
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
 	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source/digest"
+	"github.com/lightyear-bgp/lightyear/internal/testing/randompolicy"
 )
 
-var fates = []symbolic.Fate{symbolic.Gained, symbolic.Lost, symbolic.Changed}
+func TestMain(m *testing.M) {
+	randompolicy.FixSeed()
+	os.Exit(m.Run())
+}
+
+var fates = []contrast.Fate{contrast.Gained, contrast.Lost, contrast.Changed}
 
 // comparison sets two policies against each other, with each doubt meaning only itself.
-func comparison(one, other *rm.Policy, on rm.Session) *symbolic.Comparison {
-	side := func(p *rm.Policy) symbolic.Side {
-		return symbolic.Side{When: rm.True, Policy: p, Session: on, Meaning: func(d *rm.Doubt) symbolic.Meaning {
-			return symbolic.Meaning{Hash: digest.Of(fmt.Appendf(nil, "%p", d)), Reads: route.Editable}
+func comparison(one, other *rm.Policy, on rm.Session) *contrast.Comparison {
+	side := func(p *rm.Policy) contrast.Side {
+		return contrast.Side{When: rm.True, Policy: p, Session: on, Meaning: func(d *rm.Doubt) contrast.Meaning {
+			return contrast.Meaning{Hash: digest.Of(fmt.Appendf(nil, "%p", d)), Reads: route.Editable}
 		}}
 	}
-	return &symbolic.Comparison{Given: rm.True, One: side(one), Others: []symbolic.Side{side(other)}, Attrs: route.Editable}
-}
-
-// edits returns a few actions on one attribute.
-func (g generator) edits(a route.Attr) []rm.Stmt {
-	return rm.Why{}.Do(several(g, 0, 3, func() rm.Action {
-		switch {
-		case a == route.ASPath:
-			return pick(g, []rm.Action{
-				rm.Prepend{Hops: g.path(1, 2)}, rm.RepeatFirst{Times: 1 + g.upTo(1)}, rm.ReplaceHops{Each: g.hops(), With: g.path(0, 1)},
-				rm.ReplaceHops{Each: slices.Concat(route.AnyAS, route.AnyMember)},
-			})
-		case a == route.MED:
-			return pick(g, []rm.Action{rm.AddNumber{Attr: a, Delta: pick(g, []int64{-10, -5, 5, 10})}, rm.SetNumber{Attr: a, Value: pick(g, numbers)}})
-		case a == route.NextHop:
-			return pick(g, []rm.Action{rm.SetFromSession{Attr: a, End: rm.End(g.upTo(2))}, rm.SetAddress{Attr: a, Address: netip.MustParseAddr(pick(g, addresses))}})
-		case g.flip():
-			return rm.AddCommunities{Attr: a, Values: g.values(a, 1)}
-		}
-		return rm.DeleteCommunities{Attr: a, Set: g.set(a, 1)}
-	})...)
-}
-
-// pair returns two policies that are close enough to be often the same.
-func (g generator) pair() (one, other *rm.Policy) {
-	if g.flip() {
-		a := pick(g, []route.Attr{route.ASPath, route.ASPath, route.MED, route.NextHop, route.Communities})
-		shared, when := g.edits(a), g.cond(0)
-		build := func() *rm.Policy { return rm.Inline(append([]rm.Stmt{rm.When(when, g.edits(a)...)}, shared...)...) }
-		return build(), build()
-	}
-	one = g.policy(1)
-	terms := slices.Clone(one.Terms)
-	switch t := &terms[g.upTo(len(terms)-1)]; g.upTo(2) {
-	case 0:
-		t.Match = rm.All{t.Match, g.cond(1)}
-	case 1:
-		t.Body = append([]rm.Stmt{rm.Do{Action: g.action()}}, t.Body...)
-	default:
-		t.Body = t.Body[1:]
-	}
-	return one, &rm.Policy{Terms: terms}
+	return &contrast.Comparison{Given: rm.True, One: side(one), Others: []contrast.Side{side(other)}, Attrs: route.Editable}
 }
 
 // fateOf returns what the evaluator makes of a route.
-func fateOf(one, other *rm.Policy, r route.Route) (fate symbolic.Fate, differs bool) {
+func fateOf(one, other *rm.Policy, r route.Route) (fate contrast.Fate, differs bool) {
 	var accepted [2]bool
 	var out [2]route.Route
 	for i, p := range []*rm.Policy{one, other} {
-		rm.Explore(rm.State{Route: r}, rm.Options{Session: session}, func(run *rm.Run) {
+		rm.Explore(rm.State{Route: r}, rm.Options{Session: randompolicy.Session}, func(run *rm.Run) {
 			accepted[i] = run.Apply(p)
 			out[i] = run.Route
 		})
 	}
 	switch {
 	case accepted[0] && accepted[1]:
-		return symbolic.Changed, out[0].Differences(&out[1])&route.Editable != 0
+		return contrast.Changed, out[0].Differences(&out[1])&route.Editable != 0
 	case accepted[0]:
-		return symbolic.Lost, true
+		return contrast.Lost, true
 	}
-	return symbolic.Gained, accepted[1]
+	return contrast.Gained, accepted[1]
 }
 
 func TestContrastAgreesWithEvaluator(t *testing.T) {
@@ -93,15 +58,15 @@ func TestContrastAgreesWithEvaluator(t *testing.T) {
 	engine := &symbolic.Engine{Confederations: true}
 	var compared, differing, proofs, examples, loose int
 	rapid.Check(t, func(rt *rapid.T) {
-		g := generator{T: rt}
-		one, other := g.pair()
-		contrast, err := engine.Contrast(t.Context(), comparison(one, other, session))
+		g := randompolicy.Generator{T: rt}
+		one, other := g.Pair()
+		formulas, err := contrast.Encode(t.Context(), engine, comparison(one, other, randompolicy.Session))
 		if err != nil {
 			rt.Fatal(err)
 		}
-		routes, same := several(g, 20, 20, g.route), true
+		routes, same := g.Routes(20), true
 		for _, fate := range fates {
-			f := contrast.Formula(fate)
+			f := formulas.Formula(fate)
 			some, err := f.Satisfiable(t.Context(), solver)
 			if err != nil || f.Approximate != nil {
 				rt.Fatal(err, f.Approximate)
@@ -121,9 +86,9 @@ func TestContrastAgreesWithEvaluator(t *testing.T) {
 		for _, r := range routes {
 			want, differs := fateOf(one, other, r)
 			for _, fate := range fates {
-				switch may, _ := contrast.Formula(fate).Holds(r); {
+				switch may, _ := formulas.Formula(fate).Holds(r); {
 				case may == (differs && fate == want) && (!may || !same):
-				case may && !differs && !exact && fate == symbolic.Changed:
+				case may && !differs && !exact && fate == contrast.Changed:
 					loose++
 				default:
 					rt.Fatalf("on %v the evaluator says fate %d, differs %t; the formula of fate %d says %t; proved the same %t", r, want, differs, fate, may, same)
@@ -145,12 +110,12 @@ func TestSharedDoubtsGoTheSameWay(t *testing.T) {
 	solver := builtin.New()
 	defer solver.Close()
 	engine := &symbolic.Engine{Confederations: true}
-	differs := func(rt *rapid.T, c *symbolic.Comparison) bool {
-		contrast, err := engine.Contrast(t.Context(), c)
+	differs := func(rt *rapid.T, c *contrast.Comparison) bool {
+		formulas, err := contrast.Encode(t.Context(), engine, c)
 		if err != nil {
 			rt.Fatal(err)
 		}
-		some, err := contrast.Formula(fates...).Satisfiable(t.Context(), solver)
+		some, err := formulas.Formula(fates...).Satisfiable(t.Context(), solver)
 		if err != nil {
 			rt.Fatal(err)
 		}
@@ -158,12 +123,12 @@ func TestSharedDoubtsGoTheSameWay(t *testing.T) {
 	}
 	var apart int
 	rapid.Check(t, func(rt *rapid.T) {
-		p := generator{rt, true, true}.policy(1)
-		c := comparison(p, rm.Inline(rm.Through(p)...), session)
+		p := randompolicy.Generator{T: rt, Doubts: true, Havocs: true}.Policy(1)
+		c := comparison(p, rm.Inline(rm.Through(p)...), randompolicy.Session)
 		if differs(rt, c) {
 			rt.Fatal("a policy differs from itself")
 		}
-		c.Others[0].Meaning = func(*rm.Doubt) symbolic.Meaning { return symbolic.Meaning{} }
+		c.Others[0].Meaning = func(*rm.Doubt) contrast.Meaning { return contrast.Meaning{} }
 		if differs(rt, c) {
 			apart++
 		}
@@ -199,13 +164,13 @@ func TestRunsOfActions(t *testing.T) {
 		"a doubt sees the same route":      {rm.True, append(do(med(1), med(1)), asks), append(do(med(2)), asks), true},
 		"a doubt sees another route":       {rm.True, append(do(med(2)), asks), append([]rm.Stmt{asks}, do(med(2))...), false},
 	} {
-		query := comparison(rm.Inline(c.one...), rm.Inline(c.other...), session)
+		query := comparison(rm.Inline(c.one...), rm.Inline(c.other...), randompolicy.Session)
 		query.Given = c.given
-		contrast, err := (&symbolic.Engine{}).Contrast(t.Context(), query)
+		formulas, err := contrast.Encode(t.Context(), &symbolic.Engine{}, query)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if some, err := contrast.Formula(fates...).Satisfiable(t.Context(), solver); err != nil || some == c.same {
+		if some, err := formulas.Formula(fates...).Satisfiable(t.Context(), solver); err != nil || some == c.same {
 			t.Errorf("%s: may differ: %t (%v)", name, some, err)
 		}
 	}

@@ -1,4 +1,4 @@
-package symbolic
+package contrast
 
 import (
 	"errors"
@@ -14,6 +14,7 @@ import (
 )
 
 // shape is a normal form of a run of actions on a number, an address or a path: a constant, or a function of a base.
+// "Prepend 1, then prepend 2" and "prepend 2 1" have one shape, which is how they are seen to be the same.
 type shape struct {
 	constant bool
 	// base is the value that came in, which is nil and has no name, or one that nothing is known of.
@@ -35,20 +36,20 @@ func (c clamp) of(x int64) int64 { return min(max(x+c.delta, c.lo), c.hi) }
 
 var unchanged = clamp{hi: math.MaxUint32}
 
-// guarded is a shape, and the routes whose attribute has it.
-type guarded struct {
+// shapeCase is a shape, and the routes whose attribute has it.
+type shapeCase struct {
 	shape
 	hash     digest.Hash
 	pathCond term.Term
 }
 
-func (s shape) where(pathCond term.Term) guarded {
+func (s shape) where(pathCond term.Term) shapeCase {
 	w := digest.New("shape").Bool(s.constant).Add(s.name).Text(s.address.String()).Text(s.front.String()).Int(s.repeat)
 	w.Uint(uint64(s.number.delta)).Uint(uint64(s.number.lo)).Uint(uint64(s.number.hi))
 	for _, edit := range s.edits {
 		w.Add(actionHash(edit))
 	}
-	return guarded{s, w.Hash(), pathCond}
+	return shapeCase{s, w.Hash(), pathCond}
 }
 
 func actionHash(a routemap.Action) digest.Hash {
@@ -69,44 +70,55 @@ type branch struct {
 // branches flattens a choice, and the choices that only it leads to. A long list of clauses
 // that each end the policy is then gone through once, and not once for each clause.
 func (e *encoder) branches(choice *version) []branch {
-	t := e.pairedDoubts
-	if t.branches[choice] != nil {
-		return t.branches[choice]
+	if e.knownBranches[choice] != nil {
+		return e.knownBranches[choice]
 	}
-	t.count(choice)
+	e.count(choice)
 	var all []branch
 	for open := []branch{{choice, term.True}}; len(open) > 0; open = open[1:] {
 		switch v, pathCond := open[0].version, open[0].pathCond; {
 		case pathCond == term.False:
-		case v == nil || v.action != nil || v != choice && t.parents[v] > 1:
+		case v == nil || v.Action() != nil || v != choice && e.parents[v] > 1:
 			all = append(all, open[0])
 		default:
-			open = append(open, branch{v.then, e.table.And(pathCond, v.cond)}, branch{v.others, e.table.And(pathCond, v.cond.Not())})
+			cond, then, others := v.Choice()
+			open = append(open, branch{then, e.table.And(pathCond, cond)}, branch{others, e.table.And(pathCond, cond.Not())})
 		}
 	}
-	t.branches[choice] = all
+	e.knownBranches[choice] = all
 	return all
 }
 
-// count notes one more way to a version and, the first time, its ways to others.
-func (t *pairedDoubts) count(v *version) {
-	if t.parents[v]++; v != nil && t.parents[v] == 1 {
-		t.count(v.then)
-		t.count(v.others)
+// count records that one more version is made from v. The first time, it does the same for those that v is made from.
+func (e *encoder) count(v *version) {
+	e.parents[v]++
+	if v != nil && e.parents[v] == 1 {
+		for _, earlier := range sources(v) {
+			e.count(earlier)
+		}
 	}
 }
 
-// shapes returns what a version may be. The guards do not overlap, and cover all routes unless there are too many.
-func (e *encoder) shapes(v *version) []guarded {
-	if v == nil {
-		return []guarded{shape{number: unchanged}.where(term.True)}
+// sources returns the versions that one is made from.
+func sources(v *version) []*version {
+	if v.Action() != nil {
+		return []*version{v.Before()}
 	}
-	all, ok := e.pairedDoubts.shapes[v]
+	_, then, others := v.Choice()
+	return []*version{then, others}
+}
+
+// shapes returns what a version may be. The path conditions do not overlap, and cover all routes unless there are too many.
+func (e *encoder) shapes(v *version) []shapeCase {
+	if v == nil {
+		return []shapeCase{shape{number: unchanged}.where(term.True)}
+	}
+	all, ok := e.knownShapes[v]
 	if ok || e.ctx.Err() != nil {
 		return all
 	}
 	index := map[digest.Hash]int{}
-	add := func(cond term.Term, cases ...guarded) {
+	add := func(cond term.Term, cases ...shapeCase) {
 		for _, c := range cases {
 			c.pathCond = e.table.And(cond, c.pathCond)
 			switch i, ok := index[c.hash]; {
@@ -114,42 +126,42 @@ func (e *encoder) shapes(v *version) []guarded {
 			case ok:
 				all[i].pathCond = e.table.Or(all[i].pathCond, c.pathCond)
 			case len(all) == maxCases:
-				e.Approximate = errTooManyCases
+				e.Approximate(errTooManyCases)
 			default:
 				index[c.hash], all = len(all), append(all, c)
 			}
 		}
 	}
-	set, fromSession := v.action.(routemap.SetFromSession)
+	set, fromSession := v.Action().(routemap.SetFromSession)
 	switch {
-	case v.action == nil:
+	case v.Action() == nil:
 		for _, b := range e.branches(v) {
 			add(b.pathCond, e.shapes(b.version)...)
 		}
-	case v.unknown != digest.Hash{}:
-		add(term.True, shape{base: v, name: v.unknown, number: unchanged}.where(term.True))
+	case e.unknown[v] != digest.Hash{}:
+		add(term.True, shape{base: v, name: e.unknown[v], number: unchanged}.where(term.True))
 	case fromSession:
 		stays := term.False
-		if set.End == routemap.SelfUnlessOnLink && v.session.Link.IsValid() {
-			stays = e.onLink(v)
+		if set.End == routemap.SelfUnlessOnLink && v.Session().Link.IsValid() {
+			stays = e.OnLink(v)
 		}
-		add(stays, e.shapes(v.then)...)
-		add(stays.Not(), shape{constant: true, address: v.session.Address(set.End)}.where(term.True))
+		add(stays, e.shapes(v.Before())...)
+		add(stays.Not(), shape{constant: true, address: v.Session().Address(set.End)}.where(term.True))
 	default:
-		for _, c := range e.shapes(v.then) {
+		for _, c := range e.shapes(v.Before()) {
 			add(term.True, c.after(v).where(c.pathCond))
 		}
 	}
-	e.pairedDoubts.shapes[v] = all
+	e.knownShapes[v] = all
 	return all
 }
 
 var everyHop = slices.Concat(route.AnyAS, route.AnyMember)
 
 // after returns the shape once a version's action has run on it.
-func (g guarded) after(v *version) shape {
+func (g shapeCase) after(v *version) shape {
 	s := g.shape
-	switch a := v.action.(type) {
+	switch a := v.Action().(type) {
 	case routemap.SetNumber:
 		return shape{constant: true, number: clamp{lo: int64(a.Value), hi: int64(a.Value)}}
 	case routemap.AddNumber:
@@ -177,7 +189,7 @@ func (g guarded) after(v *version) shape {
 		}
 		s.edits = append(slices.Clip(s.edits), a)
 	default:
-		panic(fmt.Sprintf("symbolic: no shape for %T", a))
+		panic(fmt.Sprintf("contrast: no shape for %T", a))
 	}
 	return s
 }

@@ -1,8 +1,9 @@
-package symbolic
+package contrast
 
 import (
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
 	"github.com/lightyear-bgp/lightyear/internal/logic/regular"
 	"github.com/lightyear-bgp/lightyear/internal/logic/term"
 	"github.com/lightyear-bgp/lightyear/internal/routemap"
@@ -20,7 +21,7 @@ func (e *encoder) same(a route.Attr, x, y *version) term.Term {
 		return e.sameCommunities(a, x, y)
 	}
 	xs, ys, same := e.shapes(x), e.shapes(y), term.False
-	if e.Approximate == nil { // so no case is missing
+	if e.Exact() { // so no case is missing
 		// The cases that both have need no thought, and in a long policy they are most.
 		xs, ys, same = apart(xs, ys), apart(ys, xs), term.True
 		for _, s := range xs {
@@ -40,14 +41,14 @@ func (e *encoder) same(a route.Attr, x, y *version) term.Term {
 	return same
 }
 
-// apart returns the cases that the others do not have, with the same guard.
-func apart(cases, others []guarded) []guarded {
-	guards := map[digest.Hash]term.Term{}
+// apart returns the cases that the others do not have, with the same path condition.
+func apart(cases, others []shapeCase) []shapeCase {
+	pathConds := map[digest.Hash]term.Term{}
 	for _, c := range others {
-		guards[c.hash] = c.pathCond
+		pathConds[c.hash] = c.pathCond
 	}
-	return slices.DeleteFunc(slices.Clone(cases), func(c guarded) bool {
-		pathCond, ok := guards[c.hash]
+	return slices.DeleteFunc(slices.Clone(cases), func(c shapeCase) bool {
+		pathCond, ok := pathConds[c.hash]
 		return ok && pathCond == c.pathCond
 	})
 }
@@ -57,12 +58,12 @@ func apart(cases, others []guarded) []guarded {
 func (e *encoder) sameCommunities(a route.Attr, x, y *version) term.Term {
 	classes, err := e.classes(a, x, y)
 	if err != nil {
-		e.Approximate = err
+		e.Approximate(err)
 		return term.False
 	}
 	same := term.True
 	for i := 0; i < len(classes) && e.ctx.Err() == nil; i++ {
-		c := class{someAtom(a, classes[i]), route.CommunityFromValue(a, classes[i].Min(route.CommunityWidth(a))), map[*version]term.Term{}}
+		c := class{symbolic.SomeIn(a, classes[i]), route.CommunityFromValue(a, classes[i].Min(route.CommunityWidth(a))), map[*version]term.Term{}}
 		inX, inY := e.has(x, c), e.has(y, c)
 		same = e.table.And(same, e.table.Ite(inX, inY, inY.Not()))
 	}
@@ -71,30 +72,31 @@ func (e *encoder) sameCommunities(a route.Attr, x, y *version) term.Term {
 
 // class is a set of values that every action treats as it does one of them.
 type class struct {
-	*atom
+	atom  symbolic.Atom
 	one   route.Community
 	known map[*version]term.Term // for choices
 }
 
-// has is test, for the many classes of a long policy, most of whose clauses leave each alone.
+// has holds where a version has a value of the class. Test would give an equivalent formula, but a far larger one:
+// most clauses of a long policy leave a class alone, so this takes the commonest result and lists only the exceptions.
 func (e *encoder) has(v *version, c class) term.Term {
 	if v == nil {
-		return e.variable(c.atom)
+		return e.Test(nil, c.atom)
 	}
-	switch a := v.action.(type) {
+	switch a := v.Action().(type) {
 	case nil:
 	case routemap.AddCommunities:
 		if slices.Contains(a.Values, c.one) {
 			return term.True
 		}
-		return e.has(v.then, c)
+		return e.has(v.Before(), c)
 	case routemap.DeleteCommunities:
 		if a.Set.Contains(a.Attr, c.one) {
 			return term.False
 		}
-		return e.has(v.then, c)
+		return e.has(v.Before(), c)
 	default:
-		return e.test(v, c.atom)
+		return e.Test(v, c.atom)
 	}
 	if result, ok := c.known[v]; ok {
 		return result
@@ -103,7 +105,8 @@ func (e *encoder) has(v *version, c class) term.Term {
 	results, votes, usual := make([]term.Term, len(branches)), map[term.Term]int{}, term.False
 	for i, b := range branches {
 		results[i] = e.has(b.version, c)
-		if votes[results[i]]++; votes[results[i]] > votes[usual] {
+		votes[results[i]]++
+		if votes[results[i]] > votes[usual] {
 			usual = results[i]
 		}
 	}
@@ -126,8 +129,8 @@ func (e *encoder) classes(a route.Attr, versions ...*version) ([]*regular.Set, e
 		if seen[v] {
 			continue
 		}
-		seen[v], versions = true, append(versions, v.then, v.others)
-		switch action := v.action.(type) {
+		seen[v], versions = true, append(versions, sources(v)...)
+		switch action := v.Action().(type) {
 		case routemap.AddCommunities:
 			added = append(added, route.CommunityValues(a, action.Values)...)
 		case routemap.DeleteCommunities:
@@ -140,7 +143,7 @@ func (e *encoder) classes(a route.Attr, versions ...*version) ([]*regular.Set, e
 	added = slices.Compact(added)
 	classes := []*regular.Set{route.Digits(a).Valid().Minus(regular.Of(added...))}
 	for _, set := range deleted {
-		values, err := valuesOf(a, set)
+		values, err := symbolic.ValuesOf(a, set)
 		if err != nil {
 			return nil, err
 		}
@@ -161,7 +164,7 @@ func (e *encoder) classes(a route.Attr, versions ...*version) ([]*regular.Set, e
 }
 
 // equal holds only where two shapes have one value.
-func (e *encoder) equal(a route.Attr, s, t guarded) term.Term {
+func (e *encoder) equal(a route.Attr, s, t shapeCase) term.Term {
 	if s.constant {
 		s, t = t, s
 	}
@@ -173,13 +176,13 @@ func (e *encoder) equal(a route.Attr, s, t guarded) term.Term {
 	case a.IsNumber():
 		return e.equalNumbers(a, s.base, s.number, t.number)
 	case a.IsAddress():
-		return e.test(s.base, prefixAtom(a, route.PrefixSetOf(route.Exactly(route.Host(t.address)))))
+		return e.Test(s.base, symbolic.AddressIn(a, route.PrefixSetOf(route.Exactly(route.Host(t.address)))))
 	case t.constant:
-		whole := &version{action: routemap.Prepend{Hops: s.front}, then: s.rest()}
+		rest := s.rest()
 		if s.repeat > 0 {
-			whole.then = &version{action: routemap.RepeatFirst{Times: s.repeat}, then: whole.then}
+			rest = symbolic.After(routemap.RepeatFirst{Times: s.repeat}, nil, rest)
 		}
-		return e.starts(whole, t.front, true)
+		return e.starts(symbolic.After(routemap.Prepend{Hops: s.front}, nil, rest), t.front, true)
 	}
 	return e.equalPaths(s.shape, t.shape)
 }
@@ -202,7 +205,7 @@ func (e *encoder) equalNumbers(a route.Attr, base *version, f, g clamp) term.Ter
 			lo += max(first, -first)
 			hi = lo
 		}
-		equal = e.table.Or(equal, e.test(base, rangeAtom(a, lo, hi)))
+		equal = e.table.Or(equal, e.Test(base, symbolic.NumberIn(a, lo, hi)))
 	}
 	return equal
 }
@@ -227,18 +230,18 @@ func (e *encoder) equalPaths(s, t shape) term.Term {
 	if fronts == term.False || len(disputed) == 0 {
 		return fronts
 	}
-	has, err := e.engine.atomOf(routemap.InPath(disputed))
+	has, err := e.engine.AtomOf(routemap.InPath(disputed))
 	if err != nil {
-		return e.approximate(err)
+		return e.Approximate(err)
 	}
-	return e.table.And(fronts, e.test(s.base, has).Not())
+	return e.table.And(fronts, e.Test(s.base, has).Not())
 }
 
 // rest returns the version of a path's base after its edits.
 func (s shape) rest() *version {
 	v := s.base
 	for _, edit := range s.edits {
-		v = &version{action: edit, then: v}
+		v = symbolic.After(edit, nil, v)
 	}
 	return v
 }
@@ -251,9 +254,9 @@ func (e *encoder) starts(v *version, hops route.Path, exact bool) term.Term {
 	}
 	language, err := regular.Starting(sets, exact)
 	if err != nil {
-		return e.approximate(err)
+		return e.Approximate(err)
 	}
-	return e.test(v, languageAtom(route.ASPath, language))
+	return e.Test(v, symbolic.PathIn(language))
 }
 
 // disputedHops returns the hops that two runs of edits turn into different things.
