@@ -16,6 +16,7 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/report"
 	"github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/search/printing"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -85,8 +86,8 @@ func (a *app) fromOutput(dir string) (string, error) {
 // provedFile returns the file with the inferred invariants, once they have been proved as they are written.
 // It starts with no edges, and adds those whose checks fail with the default.
 func provedFile(ctx context.Context, file *invariants.File, configs string, result *checks.Report, verify func([]*invariants.Property) *checks.Report) (string, error) {
-	var annotations []invariants.Annotation
-	open := map[string]invariants.Annotation{}
+	var annotations []printing.Annotation
+	open := map[string]printing.Annotation{}
 	for _, r := range result.Results {
 		annotation := annotate(result.Network, r)
 		if annotations = append(annotations, annotation); annotation.Invariants != nil || annotation.Constraints != nil {
@@ -94,7 +95,7 @@ func provedFile(ctx context.Context, file *invariants.File, configs string, resu
 		}
 	}
 	for {
-		text, err := file.Write(result.Network, configs, annotations)
+		text, err := printing.File(file, result.Network, configs, annotations)
 		if err != nil {
 			return "", err
 		}
@@ -124,8 +125,8 @@ func provedFile(ctx context.Context, file *invariants.File, configs string, resu
 	}
 }
 
-func annotate(net *network.Network, r *checks.Result) invariants.Annotation {
-	a := invariants.Annotation{Property: r.Property, Ghosts: r.Ghosts}
+func annotate(net *network.Network, r *checks.Result) printing.Annotation {
+	a := printing.Annotation{Property: r.Property, Ghosts: r.Ghosts}
 	if r.Status != verdict.Proved {
 		a.Comment = fmt.Sprintf("This property is %s, so it stands as it was written.", unproved[r.Status])
 	}
@@ -137,10 +138,10 @@ func annotate(net *network.Network, r *checks.Result) invariants.Annotation {
 		return a
 	}
 	if len(found.Constraints) > 0 {
-		a.Constraints = &invariants.Assignment{Routers: found.Constraints, Edges: found.EdgeConstraints, Needed: map[*network.Edge]bool{}}
+		a.Constraints = &printing.Assignment{Routers: found.Constraints, Edges: found.EdgeConstraints, Needed: map[*network.Edge]bool{}}
 	}
 	if a.Floors = found.Floors; p.Infer {
-		a.Invariants = &invariants.Assignment{Routers: map[*network.Router]*routemap.Predicate{}, Edges: found.Edges, Needed: map[*network.Edge]bool{}}
+		a.Invariants = &printing.Assignment{Routers: map[*network.Router]*routemap.Predicate{}, Edges: found.Edges, Needed: map[*network.Edge]bool{}}
 		anything := &routemap.Predicate{Cond: routemap.True}
 		for _, router := range net.Routers {
 			a.Invariants.Routers[router] = anything
@@ -151,7 +152,7 @@ func annotate(net *network.Network, r *checks.Result) invariants.Annotation {
 }
 
 // addEdges asks for the edges of some findings to be written, and reports whether any is new.
-func addEdges(a invariants.Annotation, findings []checks.Finding) (added bool) {
+func addEdges(a printing.Annotation, findings []checks.Finding) (added bool) {
 	for _, f := range findings {
 		table := a.Invariants
 		if f.Phase == checks.Propagation {

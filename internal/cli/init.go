@@ -12,10 +12,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/starter"
-	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	"github.com/lightyear-bgp/lightyear/internal/report"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/search/printing"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -62,7 +62,7 @@ func (a *app) runInit(cmd *cobra.Command, f initFlags) error {
 	if err != nil {
 		return err
 	}
-	dialects, err := invariants.WriteDialects(f.reading.chosen())
+	dialects, err := printing.WriteDialects(f.reading.chosen())
 	if err != nil {
 		return err
 	}

@@ -57,10 +57,11 @@ func (f *File) readingEntries() []*node {
 	for _, p := range f.Sessions {
 		sessions.Items = append(sessions.Items, mapOf().With(p.Ends[0].Router, scalarOf(p.Ends[0].Neighbor)).With(p.Ends[1].Router, scalarOf(p.Ends[1].Neighbor)))
 	}
-	return []*node{scalarOf("dialect"), dialectsNode(f.Dialects), scalarOf("sessions"), sessions}
+	return []*node{scalarOf("dialect"), DialectsNode(f.Dialects), scalarOf("sessions"), sessions}
 }
 
-func dialectsNode(dialects []Dialect) *node {
+// DialectsNode returns the value of "dialect" that says the same as some rules.
+func DialectsNode(dialects []Dialect) *node {
 	globs := mapOf()
 	for _, d := range dialects {
 		if d.Glob == "" && len(globs.Items) == 0 {
@@ -73,9 +74,4 @@ func dialectsNode(dialects []Dialect) *node {
 		}
 	}
 	return globs
-}
-
-// WriteDialects returns the lines of a property file that make these choices.
-func WriteDialects(dialects []Dialect) (string, error) {
-	return encode([]*node{scalarOf("dialect"), dialectsNode(dialects)}, nil)
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	"github.com/lightyear-bgp/lightyear/internal/report/page"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/search/printing"
 )
 
 // ledgerWriter puts one property's ledger into words.
@@ -112,7 +113,7 @@ func (w *ledgerWriter) print(p *rm.Predicate) string {
 	for _, g := range w.Ghosts {
 		scope.Ghosts[g.Name] = g
 	}
-	printer := predicate.NewPrinter(scope, w.confederations)
+	printer := printing.NewPrinter(scope, w.confederations)
 	text, err := printer.Format(p)
 	for _, d := range slices.Backward(printer.Defines) {
 		text += "; " + d.Name + " is " + d.Text

@@ -7,8 +7,8 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
-// stateNames holds the names of the attributes that say whether a number is there.
-var stateNames = map[route.Attr]string{route.HasMED: "med.state", route.LocalPrefState: "local_pref.state"}
+// StateNames holds the names of the attributes that say whether a number is there.
+var StateNames = map[route.Attr]string{route.HasMED: "med.state", route.LocalPrefState: "local_pref.state"}
 
 // general reads one of the forms that let the language say all that a policy can test, or returns nil if none is next.
 // Each is known by two tokens that mean nothing else together, so none reserves a word.
@@ -31,7 +31,7 @@ func (p *parser) general() rm.Cond {
 		p.operator(t.text, "matches")
 		return rm.CommunitiesMatch{Attr: a, Regex: p.regex(), Spelling: p.spelling(a, p.spelled())}
 	}
-	for a, name := range stateNames {
+	for a, name := range StateNames {
 		if p.take(name) {
 			return p.oneOf(name, a.Values(), func(v uint32) rm.Cond { return rm.Is(a, v) })
 		}

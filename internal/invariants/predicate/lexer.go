@@ -47,7 +47,8 @@ func (t token) String() string {
 	return `"` + t.text + `"`
 }
 
-func inWord(r rune) bool {
+// InWord reports whether a character can be part of a word that needs no quotation marks.
+func InWord(r rune) bool {
 	return unicode.IsLetter(r) || unicode.IsDigit(r) || strings.ContainsRune("_:./*-", r)
 }
 
@@ -69,8 +70,8 @@ func lex(text Text) ([]token, error) {
 				return nil, source.Errorf(text.At(at), "this quotation mark is never closed")
 			}
 			t.kind, size = quoted, length+2
-		case inWord(r):
-			t.kind, size = word, len(rest)-len(strings.TrimLeftFunc(rest, inWord))
+		case InWord(r):
+			t.kind, size = word, len(rest)-len(strings.TrimLeftFunc(rest, InWord))
 		case two == "==" || two == "!=" || two == "<=" || two == ">=":
 			size = 2
 		case slips[two] != "" || slips[string(r)] != "":

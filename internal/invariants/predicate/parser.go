@@ -171,7 +171,7 @@ func (p *parser) basic() rm.Cond {
 	case p.Sets[t.text] != nil:
 		return p.fail(t, "%s is a set, not a predicate; write something like \"prefix in %s\"", t.text, t.text)
 	}
-	return p.fail(t, "unknown name %s%s", t, source.Nearest(t.text, p.names()))
+	return p.fail(t, "unknown name %s%s", t, source.Nearest(t.text, p.Words()))
 }
 
 func (p *parser) mention(ghosts ...*Ghost) {

@@ -126,3 +126,25 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestGeneralErrors(t *testing.T) {
+	for input, want := range map[string]string{
+		"after(append 1) true":                                     "p:1:7: an edit starts with one of",
+		"after(prepend 1-2) true":                                  "only single AS numbers",
+		"after(add 1:* to communities) true":                       "only single values",
+		"after(delete 1:1 from med) true":                          "expected a kind of community",
+		"count(1 in communities) > 1":                              `expected "as_path"`,
+		"as_path[9999] == 1":                                       "is not a number from 0 to 2048",
+		`matching "1" in as_path`:                                  "is for communities",
+		`matching "1" spelled [rt as x] in communities`:            "has no other spelling",
+		`communities.text matches "1" spelled [1:1]`:               "VALUE as TEXT",
+		"med.state == gone":                                        "has no value",
+		strings.Repeat("after(repeat 1) ", 1000) + "true":          "nested more than 200 deep",
+		"1 plus " + strings.Repeat("(", 1000) + "1) in as_path":    "nested more than 200 deep",
+		`communities.text matches "" spelled [1:1 as a, 1:2 as a]`: "repeats part of an earlier item",
+	} {
+		if _, err := scope().Parse(text(input)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%.40s: got %v, want %s", input, err, want)
+		}
+	}
+}

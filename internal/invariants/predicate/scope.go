@@ -117,6 +117,23 @@ func (s *Scope) Defined(name string, at source.Pos) (*Predicate, error) {
 	return p, err
 }
 
-func (s *Scope) names() []string {
+// Words returns the words that a predicate can start with.
+func (s *Scope) Words() []string {
 	return slices.Concat(slices.Collect(maps.Keys(s.Ghosts)), slices.Collect(maps.Keys(s.Defines)), attributeNames, []string{"true", "false", "ipv4", "ipv6", "not"})
 }
+
+// PrefixSet returns the prefixes of a named set, or nil if it is of another kind.
+func (s *Scope) PrefixSet(name string) *route.PrefixSet {
+	items, err := s.expand([]Text{Unplaced(name)})
+	ranges := make([]route.PrefixRange, len(items))
+	for i := 0; i < len(items) && err == nil; i++ {
+		ranges[i], err = s.prefixRange(items[i], false)
+	}
+	if err != nil || len(ranges) == 0 {
+		return nil
+	}
+	return route.PrefixSetOf(ranges...)
+}
+
+// Unplaced returns text that is from no file.
+func Unplaced(value string) Text { return Text{value, func(int) source.Pos { return source.Pos{} }} }

@@ -145,11 +145,11 @@ func ParseAS(text string) (uint32, bool) {
 	return uint32(as), ok
 }
 
-// memberWord marks an item as hops of a confederation segment.
-const memberWord = "member "
+// MemberWord marks an item as hops of a confederation segment.
+const MemberWord = "member "
 
 func (s *Scope) hopRange(item Text) (route.HopRange, error) {
-	text, member := strings.CutPrefix(item.Value, memberWord)
+	text, member := strings.CutPrefix(item.Value, MemberWord)
 	lo, hi, ok := numberRange(text, math.MaxUint32, ParseAS)
 	if !ok {
 		return route.HopRange{}, s.badItem(item, `"`+item.Value+`" is not an AS number, or a range such as 64512-65534`)

@@ -90,13 +90,13 @@ func (p *parser) spelled() []Text {
 	return p.set()
 }
 
-// respelling is an item of "spelled": a standard community and its name, or a kind of community and the text in front of its values.
-type respelling struct{ what, as string }
+// Respelling is an item of "spelled": a standard community and its name, or a kind of community and the text in front of its values.
+type Respelling struct{ What, As string }
 
 var spelledKinds = map[route.Attr][]string{route.LargeCommunities: {"large"}, route.ExtCommunities: {"rt", "soo"}}
 
 func (p *parser) spelling(a route.Attr, items []Text) *regular.Spelling {
-	var changes []respelling
+	var changes []Respelling
 	for _, item := range items {
 		words := strings.Fields(item.Value)
 		if len(words) != 3 || words[1] != "as" {
@@ -107,23 +107,23 @@ func (p *parser) spelling(a route.Attr, items []Text) *regular.Spelling {
 		if !slices.Contains(spelledKinds[a], words[0]) && (a != route.Communities || err != nil) {
 			p.check(item.Errorf("%q has no other spelling in %s", words[0], a))
 		}
-		if slices.ContainsFunc(changes, func(c respelling) bool { return c.what == words[0] || a == route.Communities && c.as == words[2] }) {
+		if slices.ContainsFunc(changes, func(c Respelling) bool { return c.What == words[0] || a == route.Communities && c.As == words[2] }) {
 			p.check(item.Errorf("%q repeats part of an earlier item", item.Value))
 		}
-		changes = append(changes, respelling{words[0], words[2]})
+		changes = append(changes, Respelling{words[0], words[2]})
 	}
-	return respelled(a, changes)
+	return Respelled(a, changes)
 }
 
-// respelled returns the spelling in digits, with some changes.
-func respelled(a route.Attr, changes []respelling) *regular.Spelling {
+// Respelled returns the spelling in digits, with some changes.
+func Respelled(a route.Attr, changes []Respelling) *regular.Spelling {
 	if len(changes) == 0 {
 		return route.Digits(a)
 	}
 	names, before := route.CommunityNames{}, map[string]string{"rt": "rt:", "soo": "soo:"}
 	for _, c := range changes {
-		names[c.as], _ = route.ParseCommunity(a, c.what) // the kinds are no values, and use before
-		before[c.what] = c.as
+		names[c.As], _ = route.ParseCommunity(a, c.What) // the kinds are no values, and use before
+		before[c.What] = c.As
 	}
 	switch a {
 	case route.ExtCommunities:

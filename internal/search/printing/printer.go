@@ -1,4 +1,6 @@
-package predicate
+// Package printing writes conditions as predicates, and inferred proofs as property files. No proof rests on it:
+// what it writes is read and checked like any other file.
+package printing
 
 import (
 	"cmp"
@@ -7,9 +9,9 @@ import (
 	"regexp"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
-	"github.com/lightyear-bgp/lightyear/internal/source"
 	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
@@ -29,8 +31,8 @@ type Printer struct {
 	Defines []Definition
 
 	confederations bool
-	ghosts         map[route.Attr]*Ghost
-	scope          *Scope
+	ghosts         map[route.Attr]*predicate.Ghost
+	scope          *predicate.Scope
 	taken          map[string]bool
 	setNames       map[digest.Hash]string // by the prefixes
 	defineNames    map[string]string      // by the text
@@ -40,13 +42,13 @@ type Printer struct {
 
 // NewPrinter returns a printer for predicates that will be read in a scope.
 // Without confederations, they need to be right only for paths that have no such segment.
-func NewPrinter(scope *Scope, confederations bool) *Printer {
+func NewPrinter(scope *predicate.Scope, confederations bool) *Printer {
 	p := &Printer{
-		confederations: confederations, scope: scope, ghosts: map[route.Attr]*Ghost{}, taken: map[string]bool{},
+		confederations: confederations, scope: scope, ghosts: map[route.Attr]*predicate.Ghost{}, taken: map[string]bool{},
 		setNames: map[digest.Hash]string{}, defineNames: map[string]string{}, plainTests: map[digest.Hash]rm.Cond{},
 	}
 	// In a list, the name of a set hides a value that is spelled alike.
-	names := slices.Concat(scope.names(), slices.Collect(maps.Keys(scope.Sets)), slices.Collect(maps.Keys(route.WellKnown)))
+	names := slices.Concat(scope.Words(), slices.Collect(maps.Keys(scope.Sets)), slices.Collect(maps.Keys(route.WellKnown)))
 	for a := range route.FirstGhost {
 		names = append(names, a.Values()...)
 	}
@@ -57,7 +59,7 @@ func NewPrinter(scope *Scope, confederations bool) *Printer {
 		p.taken[name] = true
 	}
 	for _, name := range slices.Backward(slices.Sorted(maps.Keys(scope.Sets))) {
-		if set := scope.prefixSet(name); set != nil {
+		if set := scope.PrefixSet(name); set != nil {
 			p.setNames[set.Hash()] = name
 		}
 	}
@@ -108,7 +110,7 @@ var notInName = regexp.MustCompile(`[^A-Za-z0-9_-]+`)
 // newName returns a name that is free, and as near to the wanted one as a name can be.
 func (p *Printer) newName(wanted string) string {
 	stem := notInName.ReplaceAllString(wanted, "_")
-	if _, isAS := ParseAS(stem); isAS || CheckName(unplaced(stem)) != nil {
+	if _, isAS := predicate.ParseAS(stem); isAS || predicate.CheckName(predicate.Unplaced(stem)) != nil {
 		stem = "list_" + stem
 	}
 	name := stem
@@ -118,8 +120,6 @@ func (p *Printer) newName(wanted string) string {
 	p.taken[name] = true
 	return name
 }
-
-func unplaced(value string) Text { return Text{value, func(int) source.Pos { return source.Pos{} }} }
 
 // define returns a name for a formula.
 func (p *Printer) define(wanted string, f *formula) *formula {

@@ -1,4 +1,4 @@
-package predicate
+package printing
 
 import (
 	"cmp"
@@ -9,19 +9,6 @@ import (
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
-
-// prefixSet returns the prefixes of a named set, or nil if it is of another kind.
-func (s *Scope) prefixSet(name string) *route.PrefixSet {
-	items, err := s.expand([]Text{unplaced(name)})
-	ranges := make([]route.PrefixRange, len(items))
-	for i := 0; i < len(items) && err == nil; i++ {
-		ranges[i], err = s.prefixRange(items[i], false)
-	}
-	if err != nil || len(ranges) == 0 {
-		return nil
-	}
-	return route.PrefixSetOf(ranges...)
-}
 
 // inList writes a list as what it permits, less what it denies. Where the order matters more than that, it is flattened.
 func (p *Printer) inList(c rm.InList) *formula {

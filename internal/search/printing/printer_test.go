@@ -1,4 +1,4 @@
-package predicate
+package printing
 
 import (
 	"fmt"
@@ -10,11 +10,29 @@ import (
 	"testing"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	"github.com/lightyear-bgp/lightyear/internal/logic/regular"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/source"
 )
+
+func text(value string) predicate.Text {
+	file := &source.File{Path: "p", Text: value}
+	return predicate.Text{Value: value, At: func(offset int) source.Pos { return source.Pos{File: file, Line: 1, Column: int32(offset + 1)} }}
+}
+
+func scope() *predicate.Scope {
+	return &predicate.Scope{
+		Ghosts: map[string]*predicate.Ghost{"seen": {Name: "seen", Attr: route.Ghost(0)}, "role": {Name: "role", Attr: route.Ghost(1), Values: []string{"none", "peer", "customer"}}},
+		Sets: map[string][]predicate.Text{
+			"private": {text("10.0.0.0/8 le 32"), text("2001:db8::/32 ge 48 le 64")}, "nested": {text("private")},
+			"ours": {text("100:*"), text("no-export")}, "transit": {text("AS3356"), text("64500-64502")}, "circle": {text("circle")},
+		},
+		Defines: map[string]predicate.Text{"tagged": text("100:1 in communities"), "loop": text("not loop")},
+	}
+}
 
 func TestFormat(t *testing.T) {
 	// On each line, a predicate and how it is printed, if that differs.
@@ -57,28 +75,6 @@ func TestFormat(t *testing.T) {
 		}
 		if got, err := NewPrinter(scope(), false).Format(parsed.Predicate); got != want || err != nil {
 			t.Errorf("%s is printed as %s (%v), want %s", input, got, err, want)
-		}
-	}
-}
-
-func TestGeneralErrors(t *testing.T) {
-	for input, want := range map[string]string{
-		"after(append 1) true":                                     "p:1:7: an edit starts with one of",
-		"after(prepend 1-2) true":                                  "only single AS numbers",
-		"after(add 1:* to communities) true":                       "only single values",
-		"after(delete 1:1 from med) true":                          "expected a kind of community",
-		"count(1 in communities) > 1":                              `expected "as_path"`,
-		"as_path[9999] == 1":                                       "is not a number from 0 to 2048",
-		`matching "1" in as_path`:                                  "is for communities",
-		`matching "1" spelled [rt as x] in communities`:            "has no other spelling",
-		`communities.text matches "1" spelled [1:1]`:               "VALUE as TEXT",
-		"med.state == gone":                                        "has no value",
-		strings.Repeat("after(repeat 1) ", 1000) + "true":          "nested more than 200 deep",
-		"1 plus " + strings.Repeat("(", 1000) + "1) in as_path":    "nested more than 200 deep",
-		`communities.text matches "" spelled [1:1 as a, 1:2 as a]`: "repeats part of an earlier item",
-	} {
-		if _, err := scope().Parse(text(input)); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%.40s: got %v, want %s", input, err, want)
 		}
 	}
 }
@@ -204,7 +200,7 @@ func (g generator) values(a route.Attr) []route.Community {
 
 var vendorSpellings = map[route.Attr]*regular.Spelling{
 	route.Communities:      route.StandardSpelling(route.CommunityNames{"no-export": route.NoExport, "internet": route.Internet, "local-AS": route.LocalAS}),
-	route.LargeCommunities: respelled(route.LargeCommunities, []respelling{{"large", "large:"}}),
+	route.LargeCommunities: predicate.Respelled(route.LargeCommunities, []predicate.Respelling{{What: "large", As: "large:"}}),
 	route.ExtCommunities:   route.ExtendedSpelling("RT:", "SoO:"),
 	route.ClusterList:      route.Digits(route.ClusterList),
 }

@@ -1,10 +1,11 @@
-package invariants
+package printing
 
 import (
 	"maps"
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 )
 
@@ -35,24 +36,17 @@ func groupKey(routers []*network.Router) string {
 	return key.String()
 }
 
-// findGroups fills in groups. They serve for tables alone: at the end of an edge, a name may pick neighbors too.
-func (w *writer) findGroups() error {
-	s := newSelectors(w.net)
-	for name, value := range w.nodes.Entries {
-		s.nodes[name.Text] = value
-	}
-	w.groups = map[string]string{}
-	for name := range w.nodes.Entries {
-		selector, err := s.readNamed(name.Text)
-		if err != nil {
-			return err
-		}
-		key := groupKey(slices.DeleteFunc(slices.Clone(w.net.Routers), func(r *network.Router) bool { return selector(End{Router: r}) != Yes }))
-		if w.groups[key] == "" && !strings.Contains(name.Text, "->") {
-			w.groups[key] = name.Text
+// groupNames returns the first name for each set of routers. The names serve for tables alone:
+// at the end of an edge, a name may pick neighbors too.
+func groupNames(groups []invariants.Group) map[string]string {
+	names := map[string]string{}
+	for _, g := range groups {
+		key := groupKey(g.Routers)
+		if names[key] == "" && !strings.Contains(g.Name, "->") {
+			names[key] = g.Name
 		}
 	}
-	return nil
+	return names
 }
 
 // table writes an assignment as one predicate, or as an entry for each group of routers and of edges that have the same.
@@ -98,8 +92,8 @@ func (w *writer) edges(needed []*network.Edge, fits func(*network.Edge) bool) *n
 	for _, g := range grouped(needed, func(e *network.Edge) *network.Router { return e.Sender.Router }) {
 		receivers := map[*network.Router]bool{}
 		for _, e := range g.items {
-			to := Receiver(e).Router
-			if to != nil && allFit(g.key, func(other *network.Edge) bool { return Receiver(other).Router == to }) {
+			to := invariants.Receiver(e).Router
+			if to != nil && allFit(g.key, func(other *network.Edge) bool { return invariants.Receiver(other).Router == to }) {
 				receivers[to] = true
 			} else {
 				locations = append(locations, w.session(e))
@@ -113,7 +107,7 @@ func (w *writer) edges(needed []*network.Edge, fits func(*network.Edge) bool) *n
 			fans = append(fans, fan{g.key, w.routers(slices.SortedFunc(maps.Keys(receivers), byName))})
 		}
 	}
-	for _, g := range grouped(fans, func(f fan) string { return describe(f.to) }) {
+	for _, g := range grouped(fans, func(f fan) string { return invariants.Describe(f.to) }) {
 		senders := make([]*network.Router, len(g.items))
 		for i, f := range g.items {
 			senders[i] = f.from
@@ -158,8 +152,7 @@ func (w *writer) routers(routers []*network.Router) *node {
 
 // router returns a selector for one router: its name, unless that word alone means something else.
 func (w *writer) router(r *network.Router) *node {
-	_, isAddress := parseBlock(r.Name)
-	if isAddress || w.nodes.Get(r.Name) != nil || slices.Contains(reservedNodes, r.Name) || strings.Contains(r.Name, "->") {
+	if w.nodes.Get(r.Name) != nil || invariants.IsSelectorSyntax(r.Name) {
 		return mapOf().With("name", scalarOf(r.Name))
 	}
 	return scalarOf(r.Name)

@@ -1,4 +1,4 @@
-package predicate
+package printing
 
 import (
 	"fmt"
@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	"github.com/lightyear-bgp/lightyear/internal/logic/regular"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -254,12 +255,12 @@ func (p *Printer) pattern(a route.Attr, re *rm.Regex, s *regular.Spelling, means
 		return quoteRegex(re)
 	}
 	changes := changesIn(a, s)
-	if respelled(a, changes).Hash() != s.Hash() {
+	if predicate.Respelled(a, changes).Hash() != s.Hash() {
 		p.fail("a predicate cannot say how this regex sees %s", a)
 	}
 	wanted, known := means(re, s)
-	suffice := func(fewer []respelling) bool {
-		hash, ok := means(re, respelled(a, fewer))
+	suffice := func(fewer []predicate.Respelling) bool {
+		hash, ok := means(re, predicate.Respelled(a, fewer))
 		return known && ok && hash == wanted
 	}
 	if suffice(nil) {
@@ -270,7 +271,7 @@ func (p *Printer) pattern(a route.Attr, re *rm.Regex, s *regular.Spelling, means
 		if fewer := slices.Delete(slices.Clone(changes), i, i+1); suffice(fewer) {
 			changes = fewer
 		} else {
-			items, i = append(items, changes[i].what+" as "+changes[i].as), i+1
+			items, i = append(items, changes[i].What+" as "+changes[i].As), i+1
 		}
 	}
 	return quoteRegex(re) + " spelled " + bracketed(items)
@@ -279,22 +280,22 @@ func (p *Printer) pattern(a route.Attr, re *rm.Regex, s *regular.Spelling, means
 var letter = sync.OnceValues(func() (*rm.Regex, error) { return rm.CompileRegex("[A-Za-z]") })
 
 // changesIn finds how a spelling differs from digits, by what it prints.
-func changesIn(a route.Attr, s *regular.Spelling) (changes []respelling) {
+func changesIn(a route.Attr, s *regular.Spelling) (changes []predicate.Respelling) {
 	const maxNames = 100
 	before := func(kind uint32, zero string) string {
 		return strings.TrimSuffix(s.Print(route.Community{kind}.Value(a)), zero)
 	}
 	switch a {
 	case route.LargeCommunities:
-		return []respelling{{"large", before(0, "0:0:0")}}
+		return []predicate.Respelling{{What: "large", As: before(0, "0:0:0")}}
 	case route.ExtCommunities:
-		return []respelling{{"rt", before(route.RouteTarget, "0:0")}, {"soo", before(route.SiteOfOrigin, "0:0")}}
+		return []predicate.Respelling{{What: "rt", As: before(route.RouteTarget, "0:0")}, {What: "soo", As: before(route.SiteOfOrigin, "0:0")}}
 	}
 	re, _ := letter() // it is a constant, and small
 	named, _ := s.Values(re.Syntax())
 	values, _ := listed(a, named, maxNames)
 	for _, c := range values {
-		changes = append(changes, respelling{c.Text(a), s.Print(c.Value(a))})
+		changes = append(changes, predicate.Respelling{What: c.Text(a), As: s.Print(c.Value(a))})
 	}
 	return changes
 }

@@ -1,4 +1,4 @@
-package invariants
+package printing
 
 import (
 	"cmp"
@@ -7,12 +7,16 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/source/yamltree"
 )
 
-func scalarOf(text string) *node  { return scalarAt(source.Pos{}, text) }
-func listOf(items ...*node) *node { return listAt(source.Pos{}, items...) }
-func mapOf() *node                { return mapAt(source.Pos{}) }
+type node = yamltree.Node
+
+func scalarOf(text string) *node  { return &node{Kind: yaml.ScalarNode, Text: text} }
+func listOf(items ...*node) *node { return &node{Kind: yaml.SequenceNode, Items: items} }
+func mapOf() *node                { return &node{Kind: yaml.MappingNode} }
 
 func wordsOf(words []string) *node {
 	list := listOf()
@@ -51,11 +55,16 @@ func toYAML(n *node, depth int, comments map[*node]string) *yaml.Node {
 	case n.IsScalar() && (n.Text == "" || slices.ContainsFunc(strings.Split(n.Text, "\n"), needsEscapes)):
 		y.Style = yaml.DoubleQuotedStyle
 	case !n.IsScalar() && depth > 1 && !isEntry && !slices.ContainsFunc(n.Items, func(item *node) bool { return item.Get("at") != nil }) &&
-		len(describe(n)) <= maxInline:
+		len(invariants.Describe(n)) <= maxInline:
 		y.Style = yaml.FlowStyle
 	}
 	for _, item := range n.Items {
 		y.Content = append(y.Content, toYAML(item, depth+1, comments))
 	}
 	return y
+}
+
+// WriteDialects returns the lines of a property file that make these choices.
+func WriteDialects(dialects []invariants.Dialect) (string, error) {
+	return encode([]*node{scalarOf("dialect"), invariants.DialectsNode(dialects)}, nil)
 }

@@ -1,10 +1,11 @@
-package predicate
+package printing
 
 import (
 	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
@@ -66,7 +67,7 @@ func (p *Printer) number(c rm.NumberIn) *formula {
 }
 
 func (p *Printer) numberInWords(n numbers) *formula {
-	name, isState := stateNames[n.attr]
+	name, isState := predicate.StateNames[n.attr]
 	switch g := p.ghosts[n.attr]; {
 	case len(n.cuts) == 0 || len(n.not().cuts) == 0:
 		return constant(n.has(0))
@@ -141,7 +142,7 @@ func (p *Printer) enumerated(subject string, names []string, n numbers) *formula
 
 func quoteValue(name string) string {
 	switch {
-	case name != "" && !strings.ContainsFunc(name, func(r rune) bool { return !inWord(r) }):
+	case name != "" && !strings.ContainsFunc(name, func(r rune) bool { return !predicate.InWord(r) }):
 		return name
 	case strings.Contains(name, `"`):
 		return "'" + name + "'"

@@ -1,4 +1,4 @@
-package predicate
+package printing
 
 import (
 	"cmp"
@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
@@ -32,7 +33,7 @@ func hopItem(r route.HopRange) string {
 		item = "*"
 	}
 	if r.Lo.IsMember() {
-		return memberWord + item
+		return predicate.MemberWord + item
 	}
 	return item
 }

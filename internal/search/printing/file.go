@@ -1,10 +1,11 @@
-package invariants
+package printing
 
 import (
 	"cmp"
 	"fmt"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
@@ -12,7 +13,7 @@ import (
 
 // Annotation is what to write beside a property.
 type Annotation struct {
-	Property *Property
+	Property *invariants.Property
 	Ghosts   []*predicate.Ghost // those that the property depends on
 	Comment  string
 	// Where one of these is nil, the property keeps what it has.
@@ -34,24 +35,19 @@ type writer struct {
 	nodes *node
 	// groups holds the names from nodes, by the routers that they pick.
 	groups  map[string]string
-	printer *predicate.Printer
+	printer *Printer
 	texts   map[*rm.Predicate]string
 	err     error
 }
 
-// Write returns the file as one that needs neither for_each nor the library, with the annotated properties and no others.
+// File returns a property file as one that needs neither for_each nor the library, with the annotated properties and no others.
 // They are those that Bind returned for the network.
-func (f *File) Write(net *network.Network, configs string, annotations []Annotation) (string, error) {
-	reading := f.readingEntries()
-	f, err := f.expanded(net)
+func File(f *invariants.File, net *network.Network, configs string, annotations []Annotation) (string, error) {
+	flat, err := f.Flatten(net)
 	if err != nil {
 		return "", err
 	}
-	root := f.merged()
-	w, err := newWriter(net, root, annotations)
-	if err != nil {
-		return "", err
-	}
+	root, w := flat.Root, newWriter(net, flat, annotations)
 	properties, comments := listOf(), map[*node]string{}
 	for _, n := range root.Get("properties").List() {
 		if i := slices.IndexFunc(annotations, func(a Annotation) bool { return a.Property.Name == n.Get("name").Text }); i >= 0 {
@@ -69,54 +65,31 @@ func (f *File) Write(net *network.Network, configs string, annotations []Annotat
 		defines.Items = append(defines.Items, scalarOf(d.Name), scalarOf(d.Text))
 	}
 	root.Get("properties").Items = properties.Items
-	return encode(slices.Concat([]*node{scalarOf("configs"), scalarOf(configs)}, reading, root.Items), comments)
+	return encode(slices.Concat([]*node{scalarOf("configs"), scalarOf(configs)}, flat.Reading, root.Items), comments)
 }
 
-// merged returns a new map with the entries of all sections under each of sectionKeys.
-func (f *File) merged() *node {
-	root := mapOf()
-	for _, key := range sectionKeys {
-		all, isList := mapOf(), key == "assume" || key == "waivers" || key == "properties"
-		if isList {
-			all = listOf()
-		}
-		for _, section := range f.sections {
-			if n := section.Get(key); isList {
-				all.Items = append(all.Items, n.List()...)
-			} else if n != nil {
-				all.Items = append(all.Items, n.Items...)
-			}
-		}
-		root = root.With(key, all)
-	}
-	return root
-}
-
-func newWriter(net *network.Network, root *node, annotations []Annotation) (*writer, error) {
-	r := &reader{scope: &predicate.Scope{Ghosts: map[string]*predicate.Ghost{}, Sets: map[string][]predicate.Text{}, Defines: map[string]predicate.Text{}}}
-	var sets []definition
-	for name, value := range root.Get("sets").Entries {
-		sets = append(sets, definition{name, value})
-	}
-	if err := r.bindSets(sets); err != nil {
-		return nil, err
-	}
+func newWriter(net *network.Network, flat *invariants.Flat, annotations []Annotation) *writer {
+	root := flat.Root
+	scope := &predicate.Scope{Ghosts: map[string]*predicate.Ghost{}, Sets: flat.Sets, Defines: map[string]predicate.Text{}}
 	// The printer needs these only as words that a new name must not be.
 	for name := range root.Get("define").Entries {
-		r.scope.Defines[name.Text] = predicate.Text{}
+		scope.Defines[name.Text] = predicate.Text{}
 	}
 	for name, ghost := range root.Get("ghosts").Entries {
-		for _, word := range append(texts(ghost.Get("values")), name.Text) {
-			r.scope.Defines[word] = predicate.Text{}
+		scope.Defines[name.Text] = predicate.Text{}
+		for _, value := range ghost.Get("values").List() {
+			scope.Defines[value.Text] = predicate.Text{}
 		}
 	}
 	for _, a := range annotations {
 		for _, g := range a.Ghosts {
-			r.scope.Ghosts[g.Name] = g
+			scope.Ghosts[g.Name] = g
 		}
 	}
-	w := &writer{net: net, nodes: root.Get("nodes"), printer: predicate.NewPrinter(r.scope, net.Confederations), texts: map[*rm.Predicate]string{}}
-	return w, w.findGroups()
+	return &writer{
+		net: net, nodes: root.Get("nodes"), groups: groupNames(flat.Groups),
+		printer: NewPrinter(scope, net.Confederations), texts: map[*rm.Predicate]string{},
+	}
 }
 
 func (w *writer) annotated(property *node, a Annotation) *node {
