@@ -3,14 +3,11 @@ package soundness
 import (
 	"fmt"
 	"math/rand/v2"
-	"net/netip"
 	"slices"
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
-	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
-	"github.com/lightyear-bgp/lightyear/internal/trace/simulate"
 )
 
 type dice struct{ *rand.Rand }
@@ -19,10 +16,34 @@ func pick[T any](d dice, options ...T) T { return options[d.IntN(len(options))] 
 
 func (d dice) oneIn(n int) bool { return d.IntN(n) == 0 }
 
-// design is a random network of FRR routers, as the test meant it. The rules are judged by this, and not by what was read.
+// design is a random network as the test meant it. Runs are judged by this, and not by what was read.
 type design struct {
-	archive string
-	ends    map[[2]string]end // by router and neighbor address
+	routers   []*router
+	externals []*external
+	ends      map[[2]string]end // by router and neighbor
+	// These hold for the whole network. With overriding, every eBGP session between routers has as-override.
+	confederated, dualStack, ospf, overriding bool
+}
+
+// router is one router, and the parts of its file. All are FRR but for the one that addTwins makes.
+type router struct {
+	name, address string
+	as            route.ASN
+	aggregates    bool
+	peers         []*router
+	// owns holds the prefixes that the router is meant to originate.
+	owns                 []string
+	top, bgp, ipv6, maps string
+	junos                string
+}
+
+// external is a neighbor without a file.
+type external struct {
+	router *router
+	// name is its address, listen range or interface, and selector is what a property calls it.
+	name, selector string
+	// faithful says that it sends the good route to each announced prefix, in every run.
+	faithful bool
 }
 
 // end is one router's side of a session.
@@ -33,14 +54,17 @@ type end struct {
 	member, client bool
 	// plain says, for import and for export, that only BGP's own rules apply.
 	plainIn, plainOut bool
+	inactive          [len(route.Families)]bool
 }
 
 const confederation = 9
 
 var (
-	matches = []string{"", "", "community A", "community B", "community R", "ip address prefix-list P", "as-path S", "as-path L", "local-preference 200", "metric 5", "origin igp"}
-	sets    = []string{"", "community 2:2 additive", "community 1:1", "comm-list A delete", "community no-export additive", "comm-list A delete", "local-preference 200", "local-preference 50", "local-preference 200",
-		"as-path prepend 100", "as-path exclude 7", "metric 5", "metric +5", "weight 10", "weight 40000", "origin incomplete"}
+	matches = []string{"", "", "community A", "community B", "community R", "ip address prefix-list P", "as-path S", "as-path L",
+		"local-preference 200", "metric 5", "origin igp"}
+	sets = []string{"", "community 2:2 additive", "community 1:1", "comm-list A delete", "community no-export additive",
+		"comm-list A delete", "local-preference 200", "local-preference 50", "local-preference 200", "as-path prepend 100",
+		"as-path exclude 7", "metric 5", "metric +5", "weight 10", "weight 40000", "origin incomplete"}
 )
 
 const lists = `bgp community-list standard A permit 1:1
@@ -48,7 +72,8 @@ bgp community-list standard B deny 1:1
 bgp community-list standard B permit 2:2
 bgp community-list expanded R permit ^2:
 ip prefix-list P deny 10.2.0.0/16
-ip prefix-list P permit 10.0.0.0/8 le 16
+ip prefix-list P deny 10.4.0.0/24
+ip prefix-list P permit 10.0.0.0/8 le 24
 bgp as-path access-list S permit ^100_
 bgp as-path access-list L deny _100_
 bgp as-path access-list L permit _7$
@@ -64,155 +89,280 @@ func (d dice) routeMap(name string) string {
 	var text string
 	for seq := range 1 + d.IntN(2) {
 		action := pick(d, "permit", "permit", "permit", "deny")
-		if text += fmt.Sprintf("route-map %s %s %d\n%s%s", name, action, seq+1, line("match", matches), line("set", sets)); action == "permit" && d.oneIn(3) {
+		text += fmt.Sprintf("route-map %s %s %d\n%s%s", name, action, seq+1, line("match", matches), line("set", sets))
+		if action == "permit" && d.oneIn(3) {
 			text += " on-match next\n"
 		}
 	}
 	return text + fmt.Sprintf("route-map %s %s 9\n", name, pick(d, "permit", "permit", "permit", "deny"))
 }
 
-func (d dice) design() design {
-	n, confederated := 3+d.IntN(3), d.oneIn(5)
-	des := design{ends: map[[2]string]end{}}
-	as, aggregates, bgp, maps := make([]route.ASN, n), make([]bool, n), make([]string, n), make([]string, n)
-	inside := func(as route.ASN) bool { return confederated && as <= 2 }
-	public := func(as route.ASN) route.ASN {
-		if inside(as) {
-			return confederation
-		}
-		return as
-	}
-	for i := range as {
-		as[i], aggregates[i] = pick[route.ASN](d, 1, 1, 1, 2, 3), d.oneIn(10)
-	}
-	session := func(i int, address string, remote route.ASN) {
-		e := end{ownAS: as[i], peerAS: remote, public: public(as[i]), member: inside(as[i]) && inside(remote) && remote != as[i], plainIn: true, plainOut: !aggregates[i]}
-		say := func(words string) { bgp[i] += fmt.Sprintf(" neighbor %s %s\n", address, words) }
-		if !inside(as[i]) {
-			e.peerAS = public(remote)
-		}
-		say(fmt.Sprint("remote-as ", e.peerAS))
-		switch internal := remote == as[i]; {
-		case internal && d.oneIn(2):
-			say("route-reflector-client")
-			if e.client = true; d.oneIn(4) {
-				e.plainOut = false
-				say("default-originate")
-			}
-		case internal && d.oneIn(4):
-			e.plainOut = false
-			say("default-originate")
-		case !internal && !e.member && d.oneIn(6):
-			say(pick(d, "allowas-in 1", "as-override", "remove-private-AS all", "default-originate", "attribute-unchanged med"))
-			e.plainIn, e.plainOut = false, false
-		}
-		for _, side := range []struct {
-			direction string
-			plain     *bool
-		}{{"in", &e.plainIn}, {"out", &e.plainOut}} {
-			if name := address + side.direction; d.oneIn(3) {
-				say("route-map " + name + " " + side.direction)
-				maps[i], *side.plain = maps[i]+d.routeMap(name), false
-			}
-		}
-		des.ends[[2]string{fmt.Sprint("r", i), address}] = e
-	}
-	for i := range n {
-		for j := range i {
+// design draws three to five routers in a chain, with some more sessions between them.
+// They are named ra0, rb1, ra2 and so on, so that a glob can pick every other one.
+func (d dice) design() *design {
+	des := &design{ends: map[[2]string]end{}, confederated: d.oneIn(5), dualStack: d.oneIn(3), ospf: d.oneIn(8), overriding: d.oneIn(12)}
+	count := 3 + d.IntN(3)
+	for i := range count {
+		r := &router{name: fmt.Sprintf("r%c%d", "ab"[i%2], i), address: fmt.Sprint("10.0.0.", i+1)}
+		r.as, r.aggregates = pick[route.ASN](d, 1, 1, 1, 2, 3), d.oneIn(10)
+		for j, other := range des.routers {
 			if j == i-1 || d.oneIn(2) {
-				session(i, fmt.Sprint("10.0.0.", j+1), as[j])
-				session(j, fmt.Sprint("10.0.0.", i+1), as[i])
+				des.join(d, r, other)
+				des.join(d, other, r)
 			}
 		}
-		if i == 0 || i == n-1 || i == 2 && d.oneIn(2) || d.oneIn(3) {
-			session(i, fmt.Sprint("192.0.2.", i+1), route.ASN(100+i))
+		des.routers = append(des.routers, r)
+		if i == 0 || i == count-1 || i == 2 && d.oneIn(2) || d.oneIn(3) {
+			des.addExternal(d, r, i == 0 || i == 2)
 		}
+		if d.oneIn(8) {
+			des.addExternal(d, r, false)
+		}
+		des.addOrigins(d, r, i)
 	}
-	for i := range n {
-		own := pick(d, "", "", " network 10.1.0.0/16\n")
-		if aggregates[i] {
-			own += " aggregate-address 10.0.0.0/8" + pick(d, "\n", " summary-only\n")
-		}
-		if inside(as[i]) {
-			own += fmt.Sprintf(" bgp confederation identifier %d\n bgp confederation peers %d\n", confederation, 3-as[i])
-		}
-		des.archive += fmt.Sprintf("-- r%d.conf --\nfrr defaults datacenter\ninterface e\n ip address 10.0.0.%d/24\nrouter bgp %d\n no bgp network import-check\n%s%s%s%s",
-			i, i+1, as[i], own, bgp[i], maps[i], lists)
+	if d.oneIn(6) && *twins {
+		des.addTwins(d)
 	}
 	return des
 }
 
-// The prefixes that neighbors announce. Liveness is about one of those that are live.
-var (
-	live     = []netip.Prefix{netip.MustParsePrefix("10.2.0.0/16"), route.IPv4.Default()}
-	prefixes = append([]netip.Prefix{netip.MustParsePrefix("10.1.0.0/16"), netip.MustParsePrefix("10.3.0.0/24")}, live...)
-)
+// inside reports whether an AS is a member of the confederation.
+func (des *design) inside(as route.ASN) bool { return des.confederated && as <= 2 }
 
-// assumptions narrow what neighbors announce, so that more is proved.
-var assumptions = []string{"true", "communities == [1:1]", "as_path == [7] and communities == [1:1] and med == 0 and origin == igp", "as_path.length <= 1 and med <= 5"}
-
-const given = "as_path == [7] and communities == [1:1] and med == 0 and origin == igp"
-
-// goodRoute is the one that given describes.
-func goodRoute(prefix netip.Prefix) route.Route {
-	r := route.New(prefix)
-	r.Path = route.PathOf(7)
-	r.SetCommunities(route.Communities, []route.Community{{1, 1}})
-	return r
+func (des *design) public(as route.ASN) route.ASN {
+	if des.inside(as) {
+		return confederation
+	}
+	return as
 }
 
-func (d dice) route(prefix netip.Prefix) route.Route {
-	r := route.New(prefix)
-	r.Path = pick(d, route.PathOf(7), route.PathOf(7), route.PathOf(100, 7), route.PathOf(8), route.PathOf(64512, 7), route.PathOf(7, 2), nil)
-	r.SetCommunities(route.Communities, pick(d, nil, nil, []route.Community{{1, 1}}, []route.Community{{2, 2}}, []route.Community{{1, 1}, {2, 2}},
-		[]route.Community{route.NoExport}, []route.Community{route.NoAdvertise}, []route.Community{route.LocalAS}))
+// join writes one router's side of a session with another.
+func (des *design) join(d dice, r, peer *router) {
+	remote := peer.as
+	if !des.inside(r.as) {
+		remote = des.public(remote)
+	}
+	r.peers = append(r.peers, peer)
+	r.bgp += fmt.Sprintf(" neighbor %s remote-as %d\n", peer.address, remote)
+	des.ends[[2]string{r.name, peer.address}] = des.addOptions(d, r, peer.address, remote)
+}
+
+// addExternal gives a router a neighbor by address, a listen range or an unnumbered peer.
+// Some share their AS with the first, as two sites of a customer do, and some have the address of another router's neighbor.
+func (des *design) addExternal(d dice, r *router, faithful bool) {
+	n := len(des.externals)
+	as := route.ASN(pick(d, 100+n, 100+n, 100))
+	name := fmt.Sprint("192.0.2.", n+1)
+	word := name // what the router's statements call it
+	switch {
+	case d.oneIn(6):
+		name, word = fmt.Sprintf("198.18.%d.0/24", n), fmt.Sprint("G", n)
+		r.bgp += fmt.Sprintf(" neighbor %[1]s peer-group\n neighbor %[1]s remote-as %d\n bgp listen range %s peer-group %[1]s\n", word, as, name)
+	case d.oneIn(5):
+		name = fmt.Sprint("swp", n)
+		word = name
+		r.bgp += fmt.Sprintf(" neighbor %s interface remote-as %s\n", name, pick(d, "external", fmt.Sprint(as)))
+	default:
+		if n > 0 && d.oneIn(6) {
+			if last := des.externals[n-1]; last.router != r && strings.HasPrefix(last.name, "192.") {
+				name, word, faithful, as = last.name, last.name, last.faithful, route.ASN(100+n)
+			}
+		}
+		r.bgp += fmt.Sprintf(" neighbor %s remote-as %d\n", name, as)
+	}
+	des.externals = append(des.externals, &external{router: r, name: name, selector: name, faithful: faithful})
+	des.ends[[2]string{r.name, name}] = des.addOptions(d, r, word, as)
+}
+
+// addOptions draws the families, options and policies of a neighbor.
+func (des *design) addOptions(d dice, r *router, neighbor string, remote route.ASN) end {
+	e := end{ownAS: r.as, peerAS: remote, public: des.public(r.as), plainIn: true, plainOut: !r.aggregates}
+	e.member = des.inside(r.as) && des.inside(remote) && remote != r.as
+	var options []string
+	switch {
+	case e.internal():
+		e.client = d.oneIn(2)
+		if e.client {
+			options = append(options, "route-reflector-client")
+		}
+		if d.oneIn(4) {
+			options, e.plainOut = append(options, "default-originate"), false
+		}
+	case e.member:
+	case des.overriding && remote < 100:
+		options, e.plainOut = append(options, "as-override"), false
+	case d.oneIn(6):
+		options = append(options, pick(d, "allowas-in 1", "as-override", "remove-private-AS all", "default-originate", "attribute-unchanged med"))
+		e.plainIn, e.plainOut = false, false
+	}
+	addMap := func(direction string) {
+		options = append(options, fmt.Sprintf("route-map %s%[2]s %[2]s", neighbor, direction))
+		r.maps += d.routeMap(neighbor + direction)
+	}
+	if d.oneIn(3) {
+		addMap("in")
+		e.plainIn = false
+	}
+	if d.oneIn(3) {
+		addMap("out")
+		e.plainOut = false
+	}
+	var lines string
+	for _, option := range options {
+		lines += fmt.Sprintf(" neighbor %s %s\n", neighbor, option)
+	}
+	e.inactive[route.IPv6] = !des.dualStack || d.oneIn(8)
+	e.inactive[route.IPv4] = !e.inactive[route.IPv6] && remote >= 100 && d.oneIn(4)
+	if e.inactive[route.IPv4] {
+		r.bgp += fmt.Sprintf(" address-family ipv4 unicast\n no neighbor %s activate\n exit-address-family\n", neighbor)
+	} else {
+		r.bgp += lines
+	}
+	if !e.inactive[route.IPv6] {
+		r.ipv6 += fmt.Sprintf(" neighbor %s activate\n%s", neighbor, lines)
+	}
+	return e
+}
+
+// addOrigins draws the routes that a router makes, and the ways in which they enter BGP.
+func (des *design) addOrigins(d dice, r *router, index int) {
+	r.top = fmt.Sprintf("interface e\n ip address %s/24\n", r.address)
+	if des.ospf {
+		// Once there is an IGP, the simulator wants a route to each next hop.
+		r.top += fmt.Sprintf("interface x\n ip address 192.0.2.%[1]d/24\ninterface y\n ip address 198.18.255.%[1]d/16\n", 200+index)
+		r.top += "router ospf\n network 10.0.0.0/8 area 0\n"
+	}
+	if d.oneIn(3) {
+		r.owns = append(r.owns, "10.1.0.0/16")
+		r.bgp += " network 10.1.0.0/16\n"
+	}
+	if des.dualStack && d.oneIn(3) {
+		r.owns = append(r.owns, "2001:db8:1::/48")
+		r.ipv6 += " network 2001:db8:1::/48\n"
+	}
 	if d.oneIn(2) {
-		r.SetNumber(route.HasMED, 1)
-		r.SetNumber(route.MED, pick[uint32](d, 0, 5, 10))
+		addSubnet(d, r, index)
 	}
-	if d.oneIn(4) {
-		r.SetNumber(route.LocalPrefState, route.LocalPrefPresent)
-		r.SetNumber(route.LocalPref, 300)
+	if des.ospf && d.oneIn(2) || d.oneIn(20) {
+		r.bgp += " redistribute ospf\n"
 	}
-	r.SetNumber(route.Origin, pick(d, route.IGP, route.IGP, route.Incomplete))
-	return r
+	if r.aggregates {
+		r.bgp += " aggregate-address 10.0.0.0/8" + pick(d, "\n", " summary-only\n")
+	}
 }
 
-// source is the neighbor of r0, and rival that of r2, if it has one. Both always announce the good routes.
-const source, rival = "192.0.2.1", "192.0.2.3"
-
-// scenario returns random announcements that meet an assumption, random failures, and a seed.
-func (d dice) scenario(net *network.Network, assumed rm.Cond) simulate.Options {
-	options := simulate.Options{Seed: d.Uint64(), Sent: true}
-	for _, e := range net.Edges {
-		if e.Sender != nil && d.oneIn(12) {
-			options.Failures.Sessions = append(options.Failures.Sessions, e.Sender)
-		}
-		for _, prefix := range prefixes {
-			if e.Sender != nil {
-				break
-			}
-			if (e.From() == source || e.From() == rival) && slices.Contains(live, prefix) {
-				options.Announcements = append(options.Announcements, simulate.Announcement{From: e.Receiver, Route: goodRoute(prefix)})
-				continue
-			}
-			for range d.IntN(3) {
-				r := d.route(prefix)
-				for !rm.Holds(assumed, rm.State{Route: r}) {
-					r = d.route(prefix)
-				}
-				options.Announcements = append(options.Announcements, simulate.Announcement{From: e.Receiver, Route: r, Withdraw: d.oneIn(6)})
-			}
-		}
+// addSubnet gives a router one of two subnets, which others may have too.
+func addSubnet(d dice, r *router, index int) {
+	stem := pick(d, "10.4.0.", "10.5.0.")
+	subnet := stem + "0/24"
+	r.owns = append(r.owns, subnet)
+	protocol := pick(d, "connected", "connected", "static", "")
+	if protocol == "static" {
+		r.top += "ip route " + subnet + " Null0\n"
+	} else {
+		r.top += fmt.Sprintf("interface lan\n ip address %s%d/24\n", stem, index+1)
 	}
-	if d.oneIn(8) {
-		options.Failures.Routers = []*network.Router{pick(d, net.Routers...)}
+	switch {
+	case protocol == "":
+		r.bgp += " network " + subnet + "\n"
+	case d.oneIn(4):
+		r.bgp += " redistribute " + protocol + " route-map own\n"
+		r.maps += d.routeMap("own")
+	default:
+		r.bgp += " redistribute " + protocol + "\n"
 	}
-	return options
 }
 
-// atoms are what properties are made of.
-var atoms = strings.Split(`first; 1:1 in communities; via; 1:1 in communities; 2:2 in communities; no-export in communities; communities == []; communities matches "^2:"; `+
-	`prefix == 10.1.0.0/16; prefix.length <= 8; prefix.length == 24; local_pref == 100; local_pref >= 200; local_pref < 100; med == 0; med == 5; med >= 10; `+
-	`origin == igp; weight == 10; learned == ebgp; learned == ibgp; learned == local; learned == client; 7 in as_path; 100 in as_path; 1 in as_path; first_as == 100; `+
-	`origin_as == 7; as_path == []; as_path.length == 1; as_path.length == 2; as_path.length > 3; as_path matches "100_100"; as_path matches "^[12]_100"`, "; ")
+// The twins are two neighbors of one Junos router that have the same link-local address, on different links.
+//
+// The simulator shares the verifier's model, so it would share a confusion of the two. It therefore runs on files in which
+// the second twin has an address of its own. That changes nothing on a real router.
+const twinAddress, ownAddress = "fe80::1", "fe80::3"
+
+const twinsRouter = `set system host-name rj9
+set interfaces ge-0/0/0 unit 0 family inet6 address fe80::2/64
+set interfaces ge-0/0/1 unit 0 family inet6 address fe80::2/64
+set interfaces ge-0/0/2 unit 0 family inet address 10.0.0.10/24
+set routing-options autonomous-system 4
+set protocols bgp group A type external
+set protocols bgp group A family inet6 unicast
+set protocols bgp group A neighbor fe80::1 peer-as 201
+set protocols bgp group A neighbor fe80::1 local-interface ge-0/0/0.0
+set protocols bgp group B type external
+set protocols bgp group B family inet6 unicast
+set protocols bgp group B neighbor fe80::3 peer-as 202
+set protocols bgp group B neighbor fe80::3 local-interface ge-0/0/1.0
+set protocols bgp group C type external
+set protocols bgp group C family inet unicast
+set protocols bgp group C family inet6 unicast
+set protocols bgp group C neighbor %s peer-as %d
+`
+
+func (des *design) addTwins(d dice) {
+	peer := pick(d, des.routers...)
+	r := &router{name: "rj9", address: "10.0.0.10", as: 4, peers: []*router{peer}}
+	r.junos = fmt.Sprintf(twinsRouter, peer.address, des.public(peer.as))
+	des.join(d, peer, r)
+	des.routers = append(des.routers, r)
+	for i, name := range []string{twinAddress, ownAddress} {
+		des.externals = append(des.externals, &external{router: r, name: name, selector: fmt.Sprint("AS", 201+i)})
+		var e end
+		e.inactive[route.IPv4] = true
+		des.ends[[2]string{r.name, name}] = e
+	}
+}
+
+func (des *design) hasTwins() bool { return des.routers[len(des.routers)-1].junos != "" }
+
+func (des *design) file(r *router) string {
+	if r.junos != "" {
+		return r.junos
+	}
+	text := fmt.Sprintf("frr defaults datacenter\nhostname %s\n%srouter bgp %d\n no bgp network import-check\n", r.name, r.top, r.as)
+	if des.inside(r.as) {
+		text += fmt.Sprintf(" bgp confederation identifier %d\n bgp confederation peers %d\n", confederation, 3-r.as)
+	}
+	text += r.bgp
+	if r.ipv6 != "" {
+		text += " address-family ipv6 unicast\n" + r.ipv6 + " exit-address-family\n"
+	}
+	return text + r.maps + lists
+}
+
+// archive returns the files of some routers, named so that they are read in that order.
+func (des *design) archive(routers []*router) string {
+	var text string
+	for i, r := range routers {
+		text += fmt.Sprintf("-- %d.conf --\n%s", i, des.file(r))
+	}
+	return text
+}
+
+// withOneAddress turns text about the simulated network into text about the verified one.
+func withOneAddress(text string) string { return strings.ReplaceAll(text, ownAddress, twinAddress) }
+
+// nameOf returns the name of a neighbor's statement. A member of a listen range has the name of the range.
+func nameOf(n *network.Neighbor) string {
+	if n.Range.IsValid() {
+		return n.Range.String()
+	}
+	return n.Name()
+}
+
+// edgeName returns the name that the verifier has for an edge that a router sends on.
+func edgeName(e *network.Edge) string {
+	if e.Receiver == nil {
+		return e.From() + " -> " + nameOf(e.Sender)
+	}
+	return e.String()
+}
+
+// statement returns what a router that was read says about one of its neighbors.
+func statement(net *network.Network, r *router, name string) *network.Neighbor {
+	neighbors := net.Router(r.name).Neighbors
+	i := slices.IndexFunc(neighbors, func(n *network.Neighbor) bool { return nameOf(n) == name })
+	if i < 0 {
+		return nil
+	}
+	return neighbors[i]
+}

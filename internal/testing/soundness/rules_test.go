@@ -2,6 +2,7 @@ package soundness
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
@@ -21,12 +22,17 @@ func wireOf(r *route.Route) *wire {
 	return &wire{r.Text(route.ASPath), r.Text(route.Communities), r.Text(route.MED), r.Text(route.LocalPref)}
 }
 
-func (des design) end(n *network.Neighbor) end { return des.ends[[2]string{n.Router.Name, n.Name()}] }
+func (des *design) end(n *network.Neighbor) end { return des.ends[[2]string{n.Router.Name, nameOf(n)}] }
+
+// inactive reports whether one end of a session lacks a prefix's family. An external end, which is nil, has all.
+func (des *design) inactive(n *network.Neighbor, p netip.Prefix) bool {
+	return n != nil && des.end(n).inactive[familyOf(p)]
+}
 
 func (e end) internal() bool { return e.peerAS == e.ownAS }
 
 // shouldSend returns what a neighbor is sent of a best route, or nil.
-func (des design) shouldSend(to *network.Neighbor, best *simulate.Path) *wire {
+func (des *design) shouldSend(to *network.Neighbor, best *simulate.Path) *wire {
 	e, r := des.end(to), best.Route
 	has := func(c route.Community) bool { return slices.Contains(r.Communities(route.Communities), c) }
 	if best.Neighbor != nil {
@@ -52,7 +58,7 @@ func (des design) shouldSend(to *network.Neighbor, best *simulate.Path) *wire {
 }
 
 // shouldHold returns what a router makes of a route that it is sent, or nil.
-func (des design) shouldHold(from *network.Neighbor, r route.Route) *wire {
+func (des *design) shouldHold(from *network.Neighbor, r route.Route) *wire {
 	e := des.end(from)
 	if slices.Contains(r.Path, e.public.Hop()) || slices.Contains(r.Path, e.ownAS.Member()) {
 		return nil
@@ -65,7 +71,7 @@ func (des design) shouldHold(from *network.Neighbor, r route.Route) *wire {
 }
 
 // reflectedBack reports whether a route has been at a router since it came into the AS.
-func (des design) reflectedBack(sent *simulate.Path, at *network.Router) bool {
+func (des *design) reflectedBack(sent *simulate.Path, at *network.Router) bool {
 	for ; sent != nil && sent.Neighbor != nil && des.end(sent.Neighbor).internal(); sent = sent.Via.Via {
 		if sent.Neighbor.Router == at {
 			return true
@@ -78,7 +84,7 @@ func (des design) reflectedBack(sent *simulate.Path, at *network.Router) bool {
 }
 
 // brokenRule compares the end of a run with the rules, on each session that is up. It returns how many it compared.
-func (des design) brokenRule(net *network.Network, r *record) (compared int, err error) {
+func (des *design) brokenRule(net *network.Network, r *record) (compared int, err error) {
 	differ := func(got *simulate.Path, want *wire) bool {
 		compared++
 		return (got == nil) != (want == nil) || got != nil && *wireOf(&got.Route) != *want
@@ -89,6 +95,12 @@ func (des design) brokenRule(net *network.Network, r *record) (compared int, err
 				continue
 			}
 			sent := r.last[slot{simulate.Sent, prefix, nil, e}]
+			if des.inactive(e.Sender, prefix) || des.inactive(e.Receiver, prefix) {
+				if held := r.last[slot{simulate.Held, prefix, nil, e}]; held != nil || sent != nil && e.Receiver == nil {
+					return compared, fmt.Errorf("%s carries %v, whose family is not active", e, prefix)
+				}
+				continue
+			}
 			if e.Sender == nil {
 				sent = r.announced(e.Receiver, prefix)
 			} else if best := r.last[slot{simulate.Selected, prefix, e.Sender.Router, nil}]; best != nil && des.end(e.Sender).plainOut && !best.Uncertain {

@@ -1,6 +1,7 @@
 package soundness
 
 import (
+	"fmt"
 	"net/netip"
 	"slices"
 	"testing"
@@ -19,23 +20,30 @@ type slot struct {
 	edge   *network.Edge
 }
 
+// longestPath spares the tests the endless steps of a route that circles with an ever longer path.
+const longestPath = 20
+
 // record is one run.
 type record struct {
 	simulate.Options
 	result *simulate.Result
-	steps  []simulate.Step // those that have a route
+	steps  []simulate.Step // those that have a route, up to longestPath
 	last   map[slot]*simulate.Path
+	// unresolved holds the prefixes for which some next hop had no way to it. Liveness promises nothing then.
+	unresolved map[netip.Prefix]bool
 }
 
 func recordRun(t *testing.T, net *network.Network, options simulate.Options) *record {
-	r := &record{Options: options, last: map[slot]*simulate.Path{}}
+	r := &record{Options: options, last: map[slot]*simulate.Path{}, unresolved: map[netip.Prefix]bool{}}
 	options.Observe = func(s simulate.Step) {
 		at := slot{kind: s.Kind, prefix: s.Prefix, edge: s.Edge}
 		if s.Edge == nil {
 			at.router = s.Router
 		}
-		if r.last[at] = s.Path; s.Path != nil && s.Kind != simulate.Selected {
+		r.last[at] = s.Path
+		if s.Path != nil && s.Kind != simulate.Selected && len(s.Path.Route.Path) <= longestPath {
 			r.steps = append(r.steps, s)
+			r.unresolved[s.Prefix] = r.unresolved[s.Prefix] || s.Path.Unreachable
 		}
 	}
 	var err error
@@ -67,15 +75,51 @@ func (r *record) announced(n *network.Neighbor, p netip.Prefix) (last *simulate.
 	return last
 }
 
-const ghosts = "ghosts: {first: {from: " + source + "}, via: {through: r1}}\n"
+// describe returns the failures of a run, and its announcements of one prefix.
+func (r *record) describe(p netip.Prefix) string {
+	text := fmt.Sprintf("seed %d", r.Seed)
+	for _, a := range r.Announcements {
+		if a.Route.Address(route.Prefix) == p {
+			text += fmt.Sprintf("; %s sends %s %v (withdrawn: %t)", a.From.Name(), a.From.Router.Name, a.Route, a.Withdraw)
+		}
+	}
+	for _, n := range r.Failures.Sessions {
+		text += fmt.Sprintf("; %s loses %s", n.Router.Name, n.Name())
+	}
+	for _, failed := range r.Failures.Routers {
+		text += fmt.Sprintf("; %s fails", failed.Name)
+	}
+	return text
+}
 
-// history returns the truth of the ghosts, from the way that a route took and without the verifier's updates.
-func history(p *simulate.Path) map[string]bool {
-	was := map[string]bool{}
+// waypoint is the router that the ghost "via" watches.
+const waypoint = "rb1"
+
+func (des *design) ghosts() string {
+	text := fmt.Sprintf("ghosts:\n  first: {from: %s}\n  via: {through: %s}\n", des.externals[0].selector, waypoint)
+	if des.hasTwins() {
+		text += "  twin: {from: AS201}\n"
+	}
+	return text
+}
+
+// history is the truth of the ghosts.
+type history struct{ first, via, twin bool }
+
+func (h history) has(ghost string) bool {
+	return ghost == "first" && h.first || ghost == "via" && h.via || ghost == "twin" && h.twin
+}
+
+// historyOf reads the ghosts from the way that a route took, without the verifier's updates.
+func (des *design) historyOf(p *simulate.Path) (was history) {
 	for ; p != nil; p = p.Via {
-		if n := p.Neighbor; n != nil {
-			was["via"] = was["via"] || n.Router.Name == "r1"
-			was["first"] = was["first"] || n.Name() == source && p.Via != nil && p.Via.Via == nil && p.Via.Neighbor == nil && p.Via.Origin == nil
+		if p.Neighbor == nil {
+			continue
+		}
+		was.via = was.via || p.Neighbor.Router.Name == waypoint
+		if entered := p.Via != nil && p.Via.Via == nil && p.Via.Neighbor == nil && p.Via.Origin == nil; entered {
+			was.first = nameOf(p.Neighbor) == des.externals[0].name
+			was.twin = nameOf(p.Neighbor) == twinAddress
 		}
 	}
 	return was
