@@ -8,11 +8,16 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"strconv"
 	"strings"
+	"sync"
 	"testing"
 )
 
-var mutate = flag.Bool("mutate", false, "break the verifier in many ways, and see each caught")
+var (
+	mutate   = flag.Bool("mutate", false, "break the verifier in many ways, and see each caught")
+	searched = flag.Int("search", 400, "how many networks may be tried on one mutation")
+)
 
 // Each mutation has text that its package has once, and what takes the place of the expression in «».
 var mutations = []struct{ name, pkg, text, broken string }{
@@ -21,7 +26,7 @@ var mutations = []struct{ name, pkg, text, broken string }{
 	{"a prepend is not seen", "checks/symbolic", "return «language.BeforePrepend(a.Hops.Values())», nil", "language"},
 	{"an addition raises only the upper end", "checks/symbolic", "«int64(t.lo)-a.Delta», int64(t.hi)-a.Delta", "int64(t.lo)"},
 	{"a range leaves out its lower end", "checks/symbolic", "«t.lo <= a.Value» && a.Value <= t.hi", "t.lo < a.Value"},
-	{"merged branches swap their values", "checks/symbolic", "version{cond: «cond», then: x, others: y}", "cond.Not()"},
+	{"merged branches swap their values", "checks/symbolic", "Version{cond: «cond», then: x, others: y}", "cond.Not()"},
 	{"a list's deny permits", "checks/symbolic", "term.Of(«entry.Permit»), permitted)", "true"},
 	{"a reflector's map edits routes", "checks/symbolic", "end.passed = f.passed; «s.Discard» {", "false"},
 	{"a rejection does not break liveness", "checks/symbolic", "term.Of(«q.MustAccept»)", "false"},
@@ -38,6 +43,11 @@ var mutations = []struct{ name, pkg, text, broken string }{
 	{"a router's own MED is not sent", "network", "rm.All{rm.Not{Cond: «fromLocal»}, family.unlessServed()}", "rm.Cond(rm.False)"},
 	{"the member AS is shown outside", "network", "own := route.PathOf(«r.PublicAS()»)", "r.AS"},
 	{"a local preference from eBGP counts", "network", "return append(body, why.Do(«defaulted»...)...)", "defaulted[1:]"},
+	{"what presolving cannot settle has no answer", "checks/symbolic", "return start, false, «false»", "true"},
+	{"a hash leaves out the number that is set", "routemap", `w.Text("set").Uint(«uint64(a.Value)»)`, "0"},
+	{"a hash leaves out a query's premises", "routemap", "w.Add(«Summarize(given).Hash»)", "digest.Hash{}"},
+	{"FRR's reflector has no clients", "config/classic", `«b.get("route-reflector-client").flag()», b.get("as-override")`, "network.Flag{}"},
+	{"FRR activates every family", "config/classic", "Active: «b.active(n)», In:", "network.Flag{On: true}"},
 }
 
 // switchFile lets one build stand for every mutant, by a variable of the environment.
@@ -59,30 +69,85 @@ func mutated[T any](name string, sound, broken T) T {
 func TestEachMutationIsCaught(t *testing.T) {
 	overlay := writeOverlay(t) // which fails if the code has moved from under a mutation
 	if !*mutate {
-		t.Skip(`this takes minutes; "make mutations" runs it`)
+		t.Skip(`this needs a build of its own; "make mutations" runs it`)
 	}
 	program := filepath.Join(t.TempDir(), "mutants")
 	if output, err := exec.CommandContext(t.Context(), "go", "test", "-c", "-vet=off", "-o", program, "-overlay", overlay).CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
-	try := func(t *testing.T, name string, networks int) ([]byte, error) {
-		cmd := exec.CommandContext(t.Context(), program, "-test.run=InEveryRun", "-broken", fmt.Sprint("-networks=", networks))
-		cmd.Env = append(os.Environ(), "MUTANT="+name)
-		return cmd.CombinedOutput()
-	}
-	if output, err := try(t, "", 4); err != nil {
-		t.Fatalf("with no fault: %v\n%s", err, output)
-	}
-	caught := regexp.MustCompile("(" + falseProof + "|" + wrongRule + `) in network \d+`)
-	for _, m := range mutations {
-		t.Run(m.name, func(t *testing.T) {
-			t.Parallel()
-			output, _ := try(t, m.name, 1000)
-			if !caught.Match(output) {
-				t.Fatalf("not caught:\n%s", output)
+	// try returns the report of the first failure in some networks, and the number of its network.
+	try := func(t *testing.T, mutant string, first, count int) (report string, network int) {
+		cmd := exec.CommandContext(t.Context(), program, "-test.run=InEveryRun|Corrupt", "-test.failfast", "-broken",
+			fmt.Sprint("-seed=", first), fmt.Sprint("-networks=", count))
+		cmd.Env = append(os.Environ(), "MUTANT="+mutant)
+		output, err := cmd.CombinedOutput()
+		found := failure.FindSubmatch(output)
+		if found == nil {
+			if err != nil {
+				t.Fatalf("%v\n%s", err, output)
 			}
-			t.Logf("%s: %s", m.name, caught.Find(output))
-		})
+			return "", 0
+		}
+		network, _ = strconv.Atoi(string(found[1])) // the pattern allows only digits
+		return string(found[0]), network
+	}
+	hints := readHints(t)
+	var mu sync.Mutex
+	t.Run("each", func(t *testing.T) {
+		for _, m := range mutations {
+			hint := hints[m.name]
+			t.Run(m.name, func(t *testing.T) {
+				t.Parallel()
+				report, network := try(t, m.name, hint, 1)
+				for first := 0; report == "" && first < *searched; first += batch {
+					report, network = try(t, m.name, first, batch)
+				}
+				if report == "" {
+					t.Fatalf("it is not caught in %d networks", *searched)
+				}
+				if also, _ := try(t, "", network, 1); also != "" {
+					t.Fatalf("there is a %s without the fault too", also)
+				}
+				t.Log(report)
+				mu.Lock()
+				defer mu.Unlock()
+				hints[m.name] = network
+			})
+		}
+	})
+	if os.Getenv("UPDATE_SCRIPTS") != "" {
+		writeHints(t, hints)
+	}
+}
+
+// batch is how many networks each test gets before the next has its turn.
+const batch = 8
+
+var failure = regexp.MustCompile("(?:" + falseProof + "|" + wrongRule + `) in network (\d+)`)
+
+// hintsFile names, for each mutation, a network that has caught it. That one is tried first, which saves minutes of search.
+// A stale hint only costs that time. With UPDATE_SCRIPTS=1, the file is rewritten.
+const hintsFile = "testdata/caught.json"
+
+func readHints(t *testing.T) (hints map[string]int) {
+	data, err := os.ReadFile(hintsFile)
+	if err == nil {
+		err = json.Unmarshal(data, &hints)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return hints
+}
+
+func writeHints(t *testing.T, hints map[string]int) {
+	current := map[string]int{}
+	for _, m := range mutations {
+		current[m.name] = hints[m.name]
+	}
+	data, _ := json.MarshalIndent(current, "", "  ") // strings and numbers always can be
+	if err := os.WriteFile(hintsFile, append(data, '\n'), 0o644); err != nil {
+		t.Fatal(err)
 	}
 }
 
