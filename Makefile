@@ -6,7 +6,7 @@ LINT := bin/golangci-lint-$(LINT_VERSION)
 SHORT_BENCHMARKS := Mesh100|Internet2
 CONCURRENT_TESTS := Goroutines|NumberOfJobs|KilledOrRace|TestWatch|TestScripts/(cache|converge|diff|infer|lint|mesh|simulate|witness)
 
-.PHONY: screenshot package check-install plot demo build test test-race lint bench mutations conformance conformance-short deps
+.PHONY: screenshot package check-install plot demo build test test-race test-nocgo lint bench mutations conformance conformance-short deps
 
 demo: build ## verify the example
 	bin/lightyear verify --props examples/figure1/notransit.yaml
@@ -22,6 +22,12 @@ test: deps ## run every test
 # So it gets two packages, whose tests drive every pool of workers through the Go API and the commands.
 test-race: deps ## run the concurrent tests under the race detector
 	$(GO) test -race -vet=off -run '$(CONCURRENT_TESTS)' . ./internal/cli
+
+# The scripts expect the same output from both solvers.
+test-nocgo: ## test the build that has gophersat in place of Z3
+	CGO_ENABLED=0 $(GO) test -vet=off ./internal/logic/builtin ./internal/analysis/lint
+	CGO_ENABLED=0 $(GO) test -vet=off -run AgreesWithEvaluator ./internal/checks/symbolic
+	CGO_ENABLED=0 $(GO) test -vet=off -run TestScripts ./internal/cli
 
 lint: deps $(LINT) ## check types and style
 	$(GO) build ./...

@@ -5,7 +5,7 @@
 // line and the cause. A property that does not hold is no error, but a [Result].
 //
 // A loaded Network or Properties does not change, and may be used by several goroutines at once.
-// Building needs cgo, and Z3's library with its headers.
+// A build with cgo needs Z3's library and its headers. With CGO_ENABLED=0 it needs only Go, and gives the same verdicts.
 package lightyear
 
 import (

@@ -28,6 +28,7 @@ if [ "${1:-}" = tests ]; then
 	exit 0
 fi
 
+[ "${CGO_ENABLED:-}" = 0 ] && exit 0 # that build needs only Go
 have_z3 && exit 0
 
 if ! command -v apt-get >/dev/null; then

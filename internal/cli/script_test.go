@@ -1,7 +1,9 @@
 package cli_test
 
 import (
+	"bytes"
 	"errors"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -12,6 +14,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/lightyear-bgp/lightyear/internal/cli"
+	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 )
 
 func TestMain(m *testing.M) {
@@ -31,9 +34,26 @@ func TestScripts(t *testing.T) {
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("LIGHTYEAR_CACHE", "off")
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
+			if err := expectOwnSolver(env.WorkDir); err != nil {
+				return err
+			}
 			return os.CopyFS(env.WorkDir, os.DirFS(filepath.Join("..", "..", "examples", "figure1")))
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "edit": edit, "bytes": writeBytes},
+	})
+}
+
+// expectOwnSolver puts the name of this build's solver into a script's expected reports, which are written for Z3.
+func expectOwnSolver(dir string) error {
+	return filepath.WalkDir(dir, func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() || builtin.Name == "Z3" {
+			return err
+		}
+		text, err := os.ReadFile(name)
+		if err != nil {
+			return err
+		}
+		return os.WriteFile(name, bytes.ReplaceAll(text, []byte(`"solver": "Z3"`), []byte(`"solver": "`+builtin.Name+`"`)), 0o644)
 	})
 }
 

@@ -68,7 +68,7 @@ func (p *printer) diffVerdict(r *diff.Report, groups [][]*diff.Difference) {
 		parts = append(parts, "Same behaviour")
 	}
 	p.line(0, span{cmp.Or(strings.Join(parts, ", "), "Not shown to be the same"), diffStyles[r.Status]},
-		spanf(faint, "  (%s, %s, %s)", count(r.Routers, "router"), count(r.Sessions, "neighbor"), count(r.Solved, "solver call")))
+		spanf(faint, "  (%s, %s, %s)", count(r.Routers, "router"), count(r.Sessions, "neighbor"), workOf(r.Counts).text()))
 	if r.Status == verdict.Proved {
 		p.line(0, span{"Policies, sessions and origins were compared; best-path settings and the IGP were not.", faint})
 	}

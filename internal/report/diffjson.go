@@ -21,7 +21,7 @@ type diffStatsJSON struct {
 	Routers   int `json:"routers"`
 	Neighbors int `json:"neighbors"`
 	Compared  int `json:"compared"`
-	Solved    int `json:"solved"`
+	workJSON
 }
 
 type differenceJSON struct {
@@ -51,7 +51,7 @@ type outcomeJSON struct {
 func diffDocument(r *diff.Report) diffJSON {
 	j := diffJSON{
 		Version: Version, Status: diff.Word(r.Status), Partial: r.Device != "", Differences: []differenceJSON{}, Unknowns: []differenceJSON{},
-		Warnings: notesJSON(r.Warnings), Stats: diffStatsJSON{r.Routers, r.Sessions, r.Pairs, r.Solved},
+		Warnings: notesJSON(r.Warnings), Stats: diffStatsJSON{r.Routers, r.Sessions, r.Pairs, workOf(r.Counts)},
 	}
 	for i := range r.Differences {
 		if d := &r.Differences[i]; d.Status == verdict.Failed {

@@ -64,7 +64,7 @@ func (d decider) possible(ctx context.Context, q *question) []contrast.Fate {
 		if err != nil {
 			return false
 		}
-		some, err := formulas.Formula(fate).Satisfiable(ctx, d.Solver())
+		some, err := d.Satisfiable(ctx, formulas.Formula(fate))
 		return err == nil && !some
 	})
 }
@@ -162,7 +162,7 @@ func (d decider) search(ctx context.Context, t *task, fates []contrast.Fate) (ex
 }
 
 func (d decider) find(ctx context.Context, f *symbolic.Formula, like route.Route) (r route.Route, some bool, err error) {
-	if some, err = f.Satisfiable(ctx, d.Solver()); some && err == nil {
+	if some, err = d.Satisfiable(ctx, f); some && err == nil {
 		r, err = f.Example(ctx, d.Solver(), like)
 	}
 	return r, some, err

@@ -56,9 +56,9 @@ type Report struct {
 	Device      string // that the run was confined to, if any
 	Differences []Difference
 	Warnings    []source.Note
-	// Sessions counts the neighbors that both have, Pairs the distinct pairs of functions that were not plainly equal,
-	// and Solved the distinct formulas that were decided.
-	Routers, Sessions, Pairs, Solved int
+	// Sessions counts the neighbors that both have, Pairs the distinct pairs of functions that were not plainly equal.
+	Routers, Sessions, Pairs int
+	solve.Counts
 }
 
 // Check is the part of a router that is compared.
@@ -159,7 +159,7 @@ func Compare(ctx context.Context, before, after *network.Network, options Option
 	}
 	report.Status = conclude(plans, report.Differences)
 	report.Warnings = source.Sorted(append(report.Warnings, newWarnings(before, after)...))
-	report.Routers, report.Pairs, report.Solved = len(devices), len(groups), pool.Counts().Solved
+	report.Routers, report.Pairs, report.Counts = len(devices), len(groups), pool.Counts()
 	return report
 }
 

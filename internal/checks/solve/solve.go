@@ -163,6 +163,16 @@ func (w *Worker) possibleAlone(ctx context.Context, q *routemap.Query) (bool, er
 	return formula.Solve(ctx, w.solver)
 }
 
+// Satisfiable is Possible for a formula that no query stands for, as in a comparison. The caller limits the time.
+func (w *Worker) Satisfiable(ctx context.Context, formula *symbolic.Formula) (bool, error) {
+	if formula.Constant() {
+		w.mu.Lock()
+		w.folded++
+		w.mu.Unlock()
+	}
+	return formula.Satisfiable(ctx, w.solver)
+}
+
 // Example returns a route that may answer a query for which Possible is true, as like the given route as may be.
 // No proof rests on it, and callers replay it before they show it.
 func (w *Worker) Example(ctx context.Context, q *routemap.Query, like route.Route) (route.Route, error) {

@@ -13,10 +13,10 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/logic/term"
 )
 
-// eachSolver runs a test on the build's own solver, and on gophersat if that is another.
+// eachSolver runs a test on the build's own solver, and on gophersat.
 func eachSolver(t *testing.T, test func(*testing.T, smt.Solver)) {
 	t.Helper()
-	for name, s := range map[string]smt.Solver{Name: New(), "gophersat": solverInGo} {
+	for name, s := range map[string]smt.Solver{"built in": New(), "gophersat": solverInGo} {
 		t.Run(name, func(t *testing.T) {
 			defer s.Close()
 			test(t, s)
