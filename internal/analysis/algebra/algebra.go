@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/checks/convergence"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 	"github.com/lightyear-bgp/lightyear/internal/source/yamltree"
@@ -31,6 +32,8 @@ type (
 type factor interface {
 	// judge decides both kinds of monotonicity, and counts its constraints.
 	judge(ctx context.Context) (dispute.Factor, int, error)
+	// definition returns the algebra as the trusted check takes it.
+	definition() convergence.Factor
 	// readLabel reads the label of a link, which may be nil. It returns that of the opposite direction too.
 	readLabel(n, link *yamltree.Node) (there, back label, err error)
 	origin() signature
@@ -107,17 +110,31 @@ func (a *Algebra) Prove(ctx context.Context) *dispute.Result {
 	say := func(format string, args ...any) {
 		result.Argument = append(result.Argument, fmt.Sprintf(format, args...))
 	}
+	var product []convergence.Factor
+	for _, f := range a.factors {
+		product = append(product, f.definition())
+	}
+	var proof convergence.AlgebraProof
 	for _, f := range a.factors {
 		judged, constraints, err := f.judge(ctx)
 		if err != nil {
 			result.Verdict, result.Reasons = verdict.Unknown, []source.Note{{Message: err.Error()}}
 			return result
 		}
-		result.Factors, result.Constraints = append(result.Factors, judged), result.Constraints+constraints
+		result.Factors = append(result.Factors, judged)
+		result.Constraints += constraints
+		var ranks []int
+		for _, r := range judged.Ranking {
+			ranks = append(ranks, r.Rank)
+		}
+		proof = append(proof, ranks)
 		switch {
 		case judged.Strict:
-			result.Verdict, result.Ranking = verdict.Proved, judged.Ranking
-			say("Extending a route always makes it worse, so routing converges on every topology.")
+			result.Conclude(convergence.CheckAlgebra(ctx, product, proof))
+			if result.Verdict == verdict.Proved {
+				result.Ranking = judged.Ranking
+				say("Extending a route always makes it worse, so routing converges on every topology.")
+			}
 			return result
 		case !judged.Monotonic:
 			say("Extending a route can make it better.")

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/checks/convergence"
 	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	"github.com/lightyear-bgp/lightyear/internal/logic/ranking"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -109,7 +110,8 @@ func readFinite(n *yamltree.Node, name string) (f *finite, err error) {
 	}
 	if origin := n.Get("origin"); origin != nil {
 		i, err := f.signatures.find(origin, origin.Text)
-		if f.own = signature(i); err != nil {
+		f.own = signature(i)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -142,23 +144,23 @@ func (f *finite) readPreferences(n, fallback *yamltree.Node) error {
 	names := f.signatures.names
 	f.preferences.Size = len(names)
 	for _, item := range n.List() {
-		words, signs := relation.Split(item.Text, -1), relation.FindAllString(item.Text, -1)
-		if len(signs) == 0 || slices.ContainsFunc(words, func(w string) bool { return strings.TrimSpace(w) == "" }) {
+		words, relations := relation.Split(item.Text, -1), relation.FindAllString(item.Text, -1)
+		if len(relations) == 0 || slices.ContainsFunc(words, func(w string) bool { return strings.TrimSpace(w) == "" }) {
 			return item.Errorf(`a preference is signatures with < (is preferred to) or = between them, such as "C < R = P"`)
 		}
-		for i, sign := range signs {
+		for i, between := range relations {
 			a, errA := f.signatures.find(item, words[i])
 			b, errB := f.signatures.find(item, words[i+1])
 			if err := cmp.Or(errA, errB); err != nil {
 				return err
 			}
 			arcs := []ranking.Arc{{From: int32(a), To: int32(b)}, {From: int32(b), To: int32(a)}}
-			if sign == "<" {
+			if between == "<" {
 				arcs = arcs[:1]
 			}
 			for _, arc := range arcs {
-				f.preferences.Constraints = append(f.preferences.Constraints, ranking.Constraint{Arc: arc, Strict: sign == "<"})
-				f.stated = append(f.stated, source.Notef(item.Pos, "%s %s %s", names[arc.From], sign, names[arc.To]))
+				f.preferences.Constraints = append(f.preferences.Constraints, ranking.Constraint{Arc: arc, Strict: between == "<"})
+				f.stated = append(f.stated, source.Notef(item.Pos, "%s %s %s", names[arc.From], between, names[arc.To]))
 			}
 		}
 	}
@@ -173,9 +175,9 @@ func (f *finite) readPreferences(n, fallback *yamltree.Node) error {
 	// A proof for one way to fill a gap would not hold of a node that took the other. The order is total if each level is one class.
 	g := ranking.NewGraph(ranking.Places(len(f.stated)), func(i int32) ranking.Arc { return f.preferences.Constraints[i].Arc })
 	class := ranking.Places(len(names))
-	for _, tangle := range g.Tangles() {
-		for _, i := range tangle {
-			class[f.preferences.Constraints[i].From] = f.preferences.Constraints[tangle[0]].From
+	for _, component := range g.Cycles() {
+		for _, i := range component {
+			class[f.preferences.Constraints[i].From] = f.preferences.Constraints[component[0]].From
 		}
 	}
 	for a := range names {
@@ -195,7 +197,8 @@ func (f *finite) readFilter(n *yamltree.Node, what string) ([][]bool, error) {
 		table[l] = make([]bool, len(f.signatures.names))
 		for _, item := range value.List() {
 			s, err := f.signatures.find(item, item.Text)
-			if table[l][s] = true; err != nil {
+			table[l][s] = true
+			if err != nil {
 				return err
 			}
 		}
@@ -255,8 +258,8 @@ func (f *finite) readLabel(n, link *yamltree.Node) (there, back label, err error
 var errSolversDiffer = errors.New("internal error: Z3 and the search for a ranking disagree; please report this")
 
 // judge follows section IV-B of the FSR paper. Z3 decides, and the search gives the least model or a least core.
-func (f *finite) judge(ctx context.Context) (verdict dispute.Factor, constraints int, err error) {
-	verdict.Name = f.name
+func (f *finite) judge(ctx context.Context) (judged dispute.Factor, constraints int, err error) {
+	judged.Name = f.name
 	for _, strict := range []bool{true, false} {
 		s, words := f.constraints(strict)
 		constraints = len(words)
@@ -266,21 +269,34 @@ func (f *finite) judge(ctx context.Context) (verdict dispute.Factor, constraints
 			err = errSolversDiffer
 		}
 		if err != nil {
-			return verdict, constraints, err
+			return judged, constraints, err
 		}
 		if sat {
-			verdict.Strict, verdict.Monotonic = strict, true
+			judged.Strict, judged.Monotonic = strict, true
 			for i, name := range f.signatures.names {
-				verdict.Ranking = append(verdict.Ranking, dispute.Rank{Route: name, Rank: ranks[i]})
+				judged.Ranking = append(judged.Ranking, dispute.Rank{Route: name, Rank: ranks[i]})
 			}
 			break
 		}
-		verdict.UnsatCore = nil
+		judged.UnsatCore = nil
 		for _, i := range slices.MinFunc(cores, func(a, b []int32) int { return cmp.Or(len(a)-len(b), slices.Compare(a, b)) }) {
-			verdict.UnsatCore = append(verdict.UnsatCore, words[i])
+			judged.UnsatCore = append(judged.UnsatCore, words[i])
 		}
 	}
-	return verdict, constraints, nil
+	return judged, constraints, nil
+}
+
+func (f *finite) definition() convergence.Factor {
+	algebra := convergence.FiniteAlgebra{Signatures: len(f.signatures.names)}
+	for _, c := range f.preferences.Constraints {
+		algebra.Preferences = append(algebra.Preferences, convergence.Preference{Better: int(c.From), Worse: int(c.To), Strict: c.Strict})
+	}
+	algebra.Labels = len(f.labels.names)
+	algebra.Extend = func(l, s int) (int, bool) {
+		result, ok := f.extend(label(l), signature(s))
+		return int(result), ok
+	}
+	return algebra
 }
 
 func (f *finite) constraints(strict bool) (*ranking.System, []source.Note) {

@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/checks/convergence"
 	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 	"github.com/lightyear-bgp/lightyear/internal/source/yamltree"
@@ -134,28 +135,33 @@ func (f *integers) readLabel(n, link *yamltree.Node) (there, back label, err err
 	return label(l.Int64()), label(l.Int64()), nil
 }
 
+func (f *integers) definition() convergence.Factor { return f.formulas() }
+
+func (f *integers) formulas() convergence.IntegerAlgebra {
+	return convergence.IntegerAlgebra{
+		Allowed:      []string{f.labels.holds("l"), f.signatures.holds("s"), f.signatures.holds("r"), f.imports.smt, f.exports.smt},
+		Result:       f.result.smt,
+		HigherBetter: f.higher,
+	}
+}
+
 // judge asks Z3 for a label and a signature whose result is no worse, and then for ones whose result is better.
 func (f *integers) judge(ctx context.Context) (dispute.Factor, int, error) {
-	verdict := dispute.Factor{Name: f.name}
-	better := "<"
-	if f.higher {
-		better = ">"
-	}
-	for _, relation := range []string{better + "=", better} {
-		script := fmt.Sprintf("(declare-const l Int) (declare-const s Int) (declare-const r Int)\n(assert (and %s %s %s %s %s (= r %s) (%s r s)))\n",
-			f.labels.holds("l"), f.signatures.holds("s"), f.signatures.holds("r"), f.imports.smt, f.exports.smt, f.result.smt, relation)
+	judged := dispute.Factor{Name: f.name}
+	for _, strict := range []bool{true, false} {
+		script := f.formulas().Counterexample(strict)
 		v, sat, err := builtin.Integers(ctx, script, "l", "s", "r")
 		if err != nil {
-			return verdict, 1, err
+			return judged, 1, err
 		}
 		if !sat {
-			verdict.Monotonic, verdict.Strict = true, relation != better
+			judged.Monotonic, judged.Strict = true, strict
 			break
 		}
 		if f.result.value(v[0], v[1]).Cmp(v[2]) != 0 {
-			return verdict, 1, errSolversDiffer
+			return judged, 1, errSolversDiffer
 		}
-		verdict.UnsatCore = []source.Note{source.Notef(f.pos, "over a link labelled %v, a route of signature %v gets %v", v[0], v[1], v[2])}
+		judged.UnsatCore = []source.Note{source.Notef(f.pos, "over a link labelled %v, a route of signature %v gets %v", v[0], v[1], v[2])}
 	}
-	return verdict, 1, nil
+	return judged, 1, nil
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/checks/convergence"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/logic/ranking"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -46,7 +47,10 @@ func (in *Instance) Prove(ctx context.Context, seed uint64) *dispute.Result {
 	}
 	ranks, cores := s.Solve()
 	if cores == nil {
-		result.Verdict = verdict.Proved
+		result.Conclude(convergence.CheckInstance(in.ranking(ranks)))
+		if result.Verdict != verdict.Proved {
+			return result
+		}
 		result.Argument = []string{"Each path ranks after the one that it extends, and after those that its node prefers. So there is one stable state, and every fair order of messages reaches it."}
 		for _, p := range in.paths {
 			result.Ranking = append(result.Ranking, dispute.Rank{Route: in.text(p.nodes), Rank: ranks[p.index]})
@@ -57,7 +61,8 @@ func (in *Instance) Prove(ctx context.Context, seed uint64) *dispute.Result {
 	result.Verdict = verdict.Failed
 	for i, unsatCore := range cores {
 		w, pivots := in.wheel(s, unsatCore)
-		if result.Wheels = append(result.Wheels, w); i >= maxTried || ctx.Err() != nil {
+		result.Wheels = append(result.Wheels, w)
+		if i >= maxTried || ctx.Err() != nil {
 			continue
 		}
 		around := in.around(pivots)
@@ -69,11 +74,23 @@ func (in *Instance) Prove(ctx context.Context, seed uint64) *dispute.Result {
 	return result
 }
 
+// ranking returns the instance and the ranks of its paths as the trusted check takes them.
+func (in *Instance) ranking(ranks []int) (instance convergence.Instance, byNode [][]int) {
+	byNode = make([][]int, len(in.Nodes))
+	for node, paths := range in.ranked {
+		instance = append(instance, in.Paths(node))
+		for _, p := range paths {
+			byNode[node] = append(byNode[node], ranks[p.index])
+		}
+	}
+	return instance, byNode
+}
+
 type pivot struct{ rim, spoke *permitted }
 
 func (p pivot) node() int { return p.rim.nodes[0] }
 
-// wheel words a core. Its pivots are in the order in which each one's rim leads to the next.
+// wheel puts a core into words. Its pivots are in the order in which each one's rim leads to the next.
 func (in *Instance) wheel(s *ranking.System, unsatCore []int32) (*dispute.Wheel, []pivot) {
 	w, chosen := &dispute.Wheel{Destination: in.Nodes[0]}, func(k int) bool { return s.Constraints[unsatCore[k%len(unsatCore)]].Chosen }
 	// Start just after a preference, so that going backward meets whole ones.
@@ -143,7 +160,7 @@ func (in *Instance) mends(changed pivot, pivots []pivot, around []int) bool {
 		lists = append(lists, paths)
 	}
 	s := system(lists, len(in.paths))
-	left := ranking.NewGraph(ranking.Places(len(s.Constraints)), func(i int32) ranking.Arc { return s.Constraints[i].Arc }).Tangles()
+	left := ranking.NewGraph(ranking.Places(len(s.Constraints)), func(i int32) ranking.Arc { return s.Constraints[i].Arc }).Cycles()
 	return !slices.ContainsFunc(slices.Concat(left...), func(i int32) bool {
 		at := in.paths[s.Constraints[i].To].nodes[0]
 		return slices.ContainsFunc(pivots, func(p pivot) bool { return p.node() == at })
@@ -214,12 +231,14 @@ func (in *Instance) run(ctx context.Context, nodes []int, up func(*permitted) bo
 	}
 	// A stable state that few orders reach is found only by search.
 	states, complete := stableStates(nodes, lists)
-	if run.NoStableState = complete && len(states) == 0; len(states) > 1 {
+	run.NoStableState = complete && len(states) == 0
+	if len(states) > 1 {
 		run.Outcome, run.Cycle, run.States = dispute.ManyStates, nil, nil
 		for _, state := range states {
 			var choices []dispute.Choice
 			for i := 1; i < len(nodes); i++ {
-				if choices = append(choices, dispute.Choice{Node: in.Nodes[nodes[i]]}); state[i] != nil {
+				choices = append(choices, dispute.Choice{Node: in.Nodes[nodes[i]]})
+				if state[i] != nil {
 					choices[i-1].Path = in.names(state[i].nodes)
 				}
 			}
@@ -257,7 +276,8 @@ func stableStates(nodes []int, lists [][]*permitted) (states [][]*permitted, com
 		}
 	choices:
 		for _, state[node] = range append(slices.Clip(lists[node]), nil) {
-			if steps++; steps > maxSteps || len(states) == 2 {
+			steps++
+			if steps > maxSteps || len(states) == 2 {
 				return
 			}
 			for earlier := 1; earlier <= node; earlier++ {

@@ -2,279 +2,156 @@ package converge
 
 import (
 	"cmp"
-	"fmt"
-	"math"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/convergence"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
-	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
-// span holds the numbers from lo to hi.
-type span struct{ lo, hi uint32 }
-
-const endless = math.MaxUint32
-
-func (s span) String() string {
-	switch {
-	case s.lo == s.hi:
-		return fmt.Sprint(s.lo)
-	case s.hi == endless:
-		return fmt.Sprint(s.lo, " or more")
-	}
-	return fmt.Sprint(s.lo, " to ", s.hi)
+// spans divides the values of each field into those that some policy sets, and the gaps between them. If policies set the
+// local preference to 100 and 200, its spans are 0 to 99, 100, 101 to 199, 200, and 201 or more.
+type spans struct {
+	constants [convergence.FieldCount][]uint32
+	// matters says, for the two communities, whether any router acts on it.
+	matters [convergence.FieldCount]bool
 }
 
-// plus adds two spans, stopping at endless.
-func (s span) plus(t span) span {
-	add := func(a, b uint32) uint32 { return uint32(min(uint64(a)+uint64(b), endless)) }
-	return span{add(s.lo, t.lo), add(s.hi, t.hi)}
-}
-
-// class is the routes that agree in what decides a choice before the AS path does, and in where they may be sent.
-// Each span is one value that a policy sets, or all those between two such.
-type class [len(classAttrs)]span
-
-var classAttrs = [...]route.Attr{weightAt: route.Weight, prefAt: route.LocalPref, learnedAt: route.Learned, leakedAt: route.Leaked,
-	staleAt: route.Communities, drainedAt: route.Communities}
-
-const (
-	weightAt = iota
-	prefAt
-	learnedAt
-	leakedAt
-	// The rest are 1 for routes with a community that BGP itself acts on, and both 0 and 1 where no router minds it.
-	staleAt
-	drainedAt
-)
-
-var marks = [...]route.Community{staleAt: route.LLGRStale, drainedAt: route.GracefulShutdown}
-
-// inSpan returns the test that a class's i-th attribute is in a span.
-func inSpan(i int, s span) rm.Cond {
-	switch {
-	case i < staleAt:
-		return rm.NumberIn{Attr: classAttrs[i], Lo: s.lo, Hi: s.hi}
-	case s.lo != s.hi:
-		return rm.True
-	case s.lo == 0:
-		return rm.Not{Cond: rm.Has(route.Communities, marks[i])}
-	}
-	return rm.Has(route.Communities, marks[i])
-}
-
-func (c class) cond() rm.Cond {
-	var all rm.All
-	for i, s := range c {
-		all = append(all, inSpan(i, s))
-	}
-	return all
-}
-
-func (c class) learned() uint32 { return c[learnedAt].lo }
-func (c class) leaked() bool    { return c[leakedAt].lo != route.NotLeaked }
-func (c class) own() bool       { return c.learned() == route.FromLocal && !c.leaked() }
-func (c class) external() bool  { return c.learned() == route.FromEBGP && !c.leaked() }
-func (c class) internal() bool {
-	return (c.learned() == route.FromIBGP || c.learned() == route.FromClient) && !c.leaked()
-}
-
-func (c class) String() string {
-	text := [...]string{route.FromEBGP: "from eBGP", route.FromMember: "from a member AS", route.FromIBGP: "from iBGP",
-		route.FromClient: "from a client", route.FromLocal: "originated"}[c.learned()]
-	if c.leaked() {
-		text = "from another VRF"
-	}
-	if c[staleAt].lo == 1 {
-		text += ", llgr-stale"
-	}
-	if c[drainedAt].lo == 1 {
-		text += ", graceful-shutdown"
-	}
-	if c[weightAt] != (span{}) {
-		text += ", weight " + c[weightAt].String()
-	}
-	return text + ", local preference " + c[prefAt].String()
-}
-
-func core(p *rm.Policy) *rm.Policy { return cmp.Or(p.Shared, p) }
-
-// constants returns the values that policies set a number to.
-func constants(a route.Attr, seen map[*rm.Policy]bool, policies ...*rm.Policy) (values []uint32) {
-	for _, policy := range policies {
-		rm.EachAction(policy, a, seen, func(action rm.Action) {
-			if set, ok := action.(rm.SetNumber); ok {
-				values = append(values, set.Value)
-			}
-		})
-	}
-	slices.Sort(values)
-	return slices.Compact(values)
-}
-
-func (p *prover) findCuts() {
+func findSpans(net *network.Network, routing map[*network.Router]*network.Routing) *spans {
 	var policies []*rm.Policy
-	for _, e := range p.net.Edges {
-		if e.Sender != nil {
-			policies = appendChanged(policies, core(e.Sender.Export))
+	add := func(p *rm.Policy) {
+		p = cmp.Or(p.Shared, p)
+		if len(policies) == 0 || policies[len(policies)-1] != p {
+			policies = append(policies, p)
 		}
 	}
-	for _, r := range p.net.Routers {
+	for _, r := range net.Routers {
+		for _, e := range r.Out {
+			add(e.Sender.Export)
+		}
 		for _, e := range r.In {
-			policies = appendChanged(policies, core(e.Receiver.Import))
+			add(e.Receiver.Import)
 		}
 		for _, o := range r.Origins {
-			policies = append(policies, o.Policy)
+			add(o.Policy)
 		}
 	}
-	for _, i := range []int{weightAt, prefAt} {
-		p.cuts[i] = constants(classAttrs[i], map[*rm.Policy]bool{}, policies...)
-	}
-	p.cuts[learnedAt] = []uint32{route.FromEBGP, route.FromMember, route.FromIBGP, route.FromClient, route.FromLocal}
-	p.cuts[leakedAt] = []uint32{route.NotLeaked}
-}
-
-func appendChanged(list []*rm.Policy, p *rm.Policy) []*rm.Policy {
-	if len(list) > 0 && list[len(list)-1] == p {
-		return list
-	}
-	return append(list, p)
-}
-
-// spanOf returns the span of a class's i-th attribute that holds a value.
-func (p *prover) spanOf(i int, v uint32) span {
-	at, exact := slices.BinarySearch(p.cuts[i], v)
-	if exact {
-		return span{v, v}
-	}
-	s := span{0, classAttrs[i].Max()}
-	if at > 0 {
-		s.lo = p.cuts[i][at-1] + 1
-	}
-	if at < len(p.cuts[i]) {
-		s.hi = p.cuts[i][at] - 1
+	s := &spans{}
+	s.constants[convergence.Weight] = convergence.Constants(route.Weight, policies...)
+	s.constants[convergence.LocalPref] = convergence.Constants(route.LocalPref, policies...)
+	s.constants[convergence.Learned] = []uint32{route.FromEBGP, route.FromMember, route.FromIBGP, route.FromClient, route.FromLocal}
+	s.constants[convergence.Leaked] = []uint32{route.NotLeaked}
+	// A router that honors graceful-shutdown sets the local preference to 0.
+	s.matters[convergence.Drained] = slices.Contains(s.constants[convergence.LocalPref], 0)
+	for _, r := range routing {
+		if slices.Contains(r.Decision.Criteria, network.ByStale) {
+			s.matters[convergence.Stale] = true
+		}
 	}
 	return s
 }
 
-// transfer names a query by content.
-type transfer struct {
-	stages [2]digest.Hash
-	given  digest.Hash
-	from   class
-}
-
-var inFamily = [...]*rm.Predicate{{Cond: rm.InFamily(route.IPv4)}, {Cond: rm.InFamily(route.IPv6)}}
-
-// over returns the query for the routes of a class on their way over an edge. It leaves out the guards and the
-// addresses, so that sessions share it.
-func (p *prover) over(e *network.Edge, from class) rm.Query {
-	return rm.Query{
-		Given:    rm.Premises{Facts: inFamily[p.family], Scope: e.Sender.Router.Holds, Source: &rm.Predicate{Cond: from.cond()}},
-		Function: rm.Function{Stages: [2]*rm.Policy{core(e.Sender.Export), core(e.Receiver.Import)}},
+// holding returns the span of a field that holds a value.
+func (s *spans) holding(f convergence.Field, v uint32) convergence.Span {
+	constants := s.constants[f]
+	at, exact := slices.BinarySearch(constants, v)
+	if exact {
+		return convergence.Span{Lo: v, Hi: v}
 	}
+	gap := convergence.Span{Hi: f.Attr().Max()}
+	if at > 0 {
+		gap.Lo = constants[at-1] + 1
+	}
+	if at < len(constants) {
+		gap.Hi = constants[at] - 1
+	}
+	return gap
 }
 
-func (p *prover) transferOver(e *network.Edge, from class) transfer {
-	t, stages := transfer{given: rm.Summarize(e.Sender.Router.Holds).Hash, from: from}, [2]*rm.Policy{core(e.Sender.Export), core(e.Receiver.Import)}
-	// Each router prepends its own AS, which must not keep edges from sharing an answer where nothing looks at the path.
-	blind := !(stages[0].Summary().Reads | stages[1].Summary().Reads).Has(route.ASPath)
-	for i, stage := range stages {
-		if t.stages[i] = stage.Summary().Hash; blind {
-			if _, known := p.pathless[stage]; !known {
-				p.pathless[stage] = stage.HashIgnoring(route.AttrsOf(route.ASPath))
+// all returns every span of a field.
+func (s *spans) all(f convergence.Field) []convergence.Span {
+	if f >= convergence.Stale && s.matters[f] {
+		return []convergence.Span{{Lo: 0, Hi: 0}, {Lo: 1, Hi: 1}}
+	}
+	if f >= convergence.Stale {
+		return []convergence.Span{{Lo: 0, Hi: 1}}
+	}
+	last := s.holding(f, 0)
+	all := []convergence.Span{last}
+	for last.Hi < f.Attr().Max() {
+		last = s.holding(f, last.Hi+1)
+		all = append(all, last)
+	}
+	return all
+}
+
+// classifier finds the attributes that routes can have after each origin and each edge, for one family.
+type classifier struct {
+	*spans
+	builder *convergence.Builder
+	found   map[convergence.Transfer][]convergence.Attributes
+}
+
+// candidates holds the spans to try for each field.
+type candidates [convergence.FieldCount][]convergence.Span
+
+// findOutcomes first tries the values that the policies set, and those that the route had. Only if some route has
+// others, as after "set local-preference +10", does it try every span of the fields concerned.
+func (c *classifier) findOutcomes(t convergence.Transfer, q rm.Query, from *convergence.Attributes) []convergence.Attributes {
+	likely := c.likely(q, from)
+	outcomes := c.feasible(q, likely)
+	if c.builder.Escapes(q, outcomes) {
+		for f := range convergence.Stale {
+			var among rm.Any
+			for _, s := range likely[f] {
+				among = append(among, f.In(s))
 			}
-			t.stages[i] = p.pathless[stage]
-		}
-	}
-	return t
-}
-
-// classesOver returns the classes that routes of one can be in, once they have crossed an edge.
-func (p *prover) classesOver(e *network.Edge, from class) []class {
-	key := p.transferOver(e, from)
-	classes, ok := p.outcomes[key]
-	if !ok {
-		classes = p.classes(p.over(e, from), &from)
-		p.outcomes[key] = classes
-	}
-	return classes
-}
-
-// classesFrom returns the classes that a source's routes can be in.
-func (p *prover) classesFrom(s *origin) []class {
-	q := p.queryOf(s, true)
-	key := transfer{given: q.Hash()}
-	classes, ok := p.outcomes[key]
-	if !ok {
-		classes = p.classes(q, nil)
-		p.outcomes[key] = classes
-	}
-	return classes
-}
-
-// classes returns every class that a query's function can give. It tries first those that its constants and its input suggest.
-func (p *prover) classes(q rm.Query, from *class) []class {
-	var choices [len(classAttrs)][]span
-	for i, minded := range []bool{p.mindsStale, slices.Contains(p.cuts[prefAt], 0)} {
-		if choices[staleAt+i] = []span{{0, 1}}; minded {
-			choices[staleAt+i] = []span{{0, 0}, {1, 1}}
-		}
-	}
-	for i, a := range classAttrs[:staleAt] {
-		for _, v := range constants(a, map[*rm.Policy]bool{}, q.Stages[:]...) {
-			choices[i] = append(choices[i], p.spanOf(i, v))
-		}
-		if from != nil && (choices[i] == nil || i == prefAt) && !slices.Contains(choices[i], from[i]) {
-			choices[i] = append(choices[i], from[i])
-		}
-		choices[i] = slices.Compact(choices[i])
-	}
-	var expected rm.All
-	for i, spans := range choices[:staleAt] {
-		expected = append(expected, within(i, spans...))
-	}
-	if p.may(q, rm.Not{Cond: expected}) {
-		for i := range expected {
-			if p.may(q, rm.Not{Cond: expected[i]}) {
-				choices[i] = p.allSpans(i)
+			if c.builder.MayGive(q, rm.Not{Cond: among}) {
+				likely[f] = c.all(f)
 			}
 		}
+		outcomes = c.feasible(q, likely)
 	}
-	var classes []class
-	var choose func(i int, c class, so rm.All)
-	choose = func(i int, c class, so rm.All) {
-		for i < len(c) && len(choices[i]) == 1 {
-			c[i], i = choices[i][0], i+1
-		}
-		switch {
-		case (len(so) > 0 || i == len(c)) && !p.may(q, so):
-		case i == len(c):
-			classes = append(classes, c)
-		default:
-			for _, c[i] = range choices[i] {
-				choose(i+1, c, append(slices.Clip(so), within(i, c[i])))
-			}
-		}
-	}
-	choose(0, class{}, nil)
-	return classes
+	c.found[t] = outcomes
+	return outcomes
 }
 
-func within(i int, spans ...span) rm.Cond {
-	var some rm.Any
-	for _, s := range spans {
-		some = append(some, inSpan(i, s))
+func (c *classifier) likely(q rm.Query, from *convergence.Attributes) (likely candidates) {
+	for f := range convergence.Stale {
+		for _, v := range convergence.Constants(f.Attr(), q.Stages[:]...) {
+			likely[f] = append(likely[f], c.holding(f, v))
+		}
+		if from != nil && (likely[f] == nil || f == convergence.LocalPref) && !slices.Contains(likely[f], from[f]) {
+			likely[f] = append(likely[f], from[f])
+		}
+		likely[f] = slices.Compact(likely[f])
 	}
-	return some
+	likely[convergence.Stale] = c.all(convergence.Stale)
+	likely[convergence.Drained] = c.all(convergence.Drained)
+	return likely
 }
 
-func (p *prover) allSpans(i int) []span {
-	spans := []span{p.spanOf(i, 0)}
-	for last := spans[0]; last.hi < classAttrs[i].Max(); spans = append(spans, last) {
-		last = p.spanOf(i, last.hi+1)
+// feasible returns the combinations of candidates that some route has. It does not ask about a field with one candidate.
+func (c *classifier) feasible(q rm.Query, options candidates) (outcomes []convergence.Attributes) {
+	var choose func(f convergence.Field, a convergence.Attributes, chosen rm.All)
+	choose = func(f convergence.Field, a convergence.Attributes, chosen rm.All) {
+		for ; f < convergence.FieldCount && len(options[f]) == 1; f++ {
+			a[f] = options[f][0]
+		}
+		complete := f == convergence.FieldCount
+		if (len(chosen) > 0 || complete) && !c.builder.MayGive(q, chosen) {
+			return
+		}
+		if complete {
+			outcomes = append(outcomes, a)
+			return
+		}
+		for _, s := range options[f] {
+			a[f] = s
+			choose(f+1, a, append(slices.Clip(chosen), f.In(s)))
+		}
 	}
-	return spans
+	choose(0, convergence.Attributes{}, nil)
+	return outcomes
 }

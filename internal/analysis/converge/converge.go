@@ -1,29 +1,25 @@
-// Package converge proves that BGP settles on a network, for every prefix and whatever its neighbors announce.
+// Package converge searches for a proof that BGP settles on a network, for every prefix and whatever its neighbors announce.
+// Where there is none, it finds the dispute wheels that stand in the way, puts them into words, and runs them.
 //
-// If routing never settles, some choice of a route is made and undone for ever. Then the route keeps leaving and coming
-// back, as the choice of the neighbor that sends it does; or it stays, and a better one keeps coming. So the choices
-// that keep changing form a cycle of two relations: "is extended to" and "is preferred to". The proof sorts routes into
-// kinds, and shows that no such cycle exists. It takes up to three rounds, each with finer kinds, and only where the last was stuck:
-// by router and preference, by exit and next hop too, and by path.
+// Nothing here is trusted. The search ends in a convergence.Proof, and the verdict is Proved only if checks/convergence
+// accepts that. It takes up to three rounds, each with finer classes of routes, and only where the last was stuck.
 package converge
 
 import (
 	"cmp"
 	"context"
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/checks/convergence"
 	"github.com/lightyear-bgp/lightyear/internal/checks/solve"
-	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/network/igp"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
-	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
 // Options is the setting of a proof. Worker is needed.
@@ -41,133 +37,128 @@ type Options struct {
 // DefaultMaxPaths is a number of paths that takes seconds to list.
 const DefaultMaxPaths = 10_000
 
-// prover holds what the families and the rounds share.
-type prover struct {
+// search holds what the families and the rounds share.
+type search struct {
 	Options
-	ctx      context.Context
-	net      *network.Network
-	routing  map[*network.Router]*network.Routing
-	underlay *igp.Underlay
-	// cuts holds, for each attribute of a class, the values that some policy sets.
-	cuts [len(classAttrs)][]uint32
-	// guessed holds the edges that may join neighbors which could not be paired.
-	guessed map[*network.Router][]*network.Edge
-	// countsMembers and mixedMEDs are set where routers may differ in how long a path is, or in what a missing MED is worth.
-	countsMembers, mixedMEDs, missingMEDWorst bool
-	mindsStale                                bool
-
-	family   route.Family
-	effects  map[side]effect
-	outcomes map[transfer][]class
-	pathless map[*rm.Policy]digest.Hash
-
-	result  *dispute.Result
-	used    [measures]bool
-	split   bool // a cycle was ruled out because its routes share no prefix
-	assumed map[string]bool
-	// err is the first failure of the solver's, or the first limit that was passed. What was worked out after it does not count.
-	err error
+	ctx    context.Context
+	net    *network.Network
+	model  *convergence.Model
+	result *dispute.Result
+	// usedMeasures and usedPrefixes say which rules the proof has used, for its summary in words.
+	usedMeasures [convergence.MeasureCount]bool
+	usedPrefixes bool
 }
-
-// The assumptions that a verdict may rest on.
-const (
-	atRest    = "announcements, originated routes, sessions and the IGP come to rest"
-	ownFirst  = "an eBGP neighbor puts its own AS first in a path, unless its session turns that check off"
-	costsHold = "IGP costs are those with every link up, and an eBGP neighbor gives a next hop on its own link"
-)
 
 // Prove returns the verdict on a network. Once ctx is done, it is Unknown.
 func Prove(ctx context.Context, net *network.Network, options Options) *dispute.Result {
-	p := &prover{
-		Options: options, ctx: ctx, net: net, routing: map[*network.Router]*network.Routing{},
-		assumed: map[string]bool{}, pathless: map[*rm.Policy]digest.Hash{},
-		result: &dispute.Result{Subject: fmt.Sprintf("BGP on %s, for every prefix and announcement", count(len(net.Routers), "router")), Warnings: net.Warnings},
-	}
-	p.MaxPaths = cmp.Or(p.MaxPaths, DefaultMaxPaths)
-	p.readRouting()
-	p.findCuts()
-	p.guessEdges()
-	for _, p.family = range route.Families {
-		p.effects, p.outcomes, p.err = map[side]effect{}, map[transfer][]class{}, nil
-		if p.proveFamily(); p.err != nil {
-			p.result.Reasons, p.result.CutShort = append(p.result.Reasons, source.Note{Message: p.err.Error()}), true
-		}
-	}
-	return p.conclude()
+	s := newSearch(ctx, net, options)
+	return s.conclude(s.findProof())
 }
 
-func (p *prover) readRouting() {
-	for _, d := range p.net.Devices {
-		for r, routing := range d.ReadRouting() {
-			if p.routing[r] = routing; d.Routing == nil {
-				routing.Decision.Unknown = &rm.Doubt{Pos: r.Pos, Reason: "how " + r.Name + " chooses among routes is not read"}
-			}
-			p.countsMembers = p.countsMembers || p.net.Confederations && routing.Decision.CountsMembers
-			p.mindsStale = p.mindsStale || slices.Contains(routing.Decision.Criteria, network.ByStale)
-			p.missingMEDWorst = p.missingMEDWorst || routing.Decision.MissingMEDWorst
-		}
+func newSearch(ctx context.Context, net *network.Network, options Options) *search {
+	setting := convergence.Setting{
+		Worker: options.Worker, Assume: options.Assume, Costs: options.Costs, MaxPaths: cmp.Or(options.MaxPaths, DefaultMaxPaths),
 	}
-	for _, routing := range p.routing {
-		p.mixedMEDs = p.mixedMEDs || routing.Decision.MissingMEDWorst != p.missingMEDWorst
+	subject := fmt.Sprintf("BGP on %s, for every prefix and announcement", count(len(net.Routers), "router"))
+	return &search{
+		Options: options, ctx: ctx, net: net, model: convergence.NewModel(ctx, net, setting),
+		result: &dispute.Result{Subject: subject, Warnings: net.Warnings},
 	}
-	p.underlay = igp.New(p.net.Routers, p.routing)
 }
 
-func (p *prover) proveFamily() {
-	g := p.byPreference()
-	stuck := g.rank()
+// findProof returns as much of a proof as it finds. What is in the way of the rest goes into the result.
+func (s *search) findProof() *convergence.Proof {
+	var proof convergence.Proof
+	spans := findSpans(s.net, s.model.Routing())
+	for _, family := range route.Families {
+		c := &classifier{spans: spans, found: map[convergence.Transfer][]convergence.Attributes{}}
+		c.builder = s.model.NewBuilder(family, c.findOutcomes)
+		proof[family] = convergence.FamilyProof{Outcomes: c.found, Rounds: s.findRounds(c.builder)}
+		s.result.Reasons = append(s.result.Reasons, c.builder.Unfollowed...)
+		if err := c.builder.Err(); err != nil {
+			s.result.Reasons = append(s.result.Reasons, source.Note{Message: err.Error()})
+			s.result.CutShort = true
+		}
+	}
+	return &proof
+}
+
+func (s *search) findRounds(b *convergence.Builder) []convergence.Round {
+	r := s.argue(b.ByPreference(), nil)
+	rounds := []convergence.Round{r.proof}
 	// The later rounds only tell apart routes that the first gave one rank.
-	p.result.Ranking = append(p.result.Ranking, g.ranks...)
-	if len(stuck) > 0 && p.err == nil && g.hasInternal {
-		if finer := g.byExit(stuck); finer != nil {
-			g, stuck = finer, finer.rank()
+	s.result.Ranking = append(s.result.Ranking, r.ranks...)
+	// Exits bear on preferences within an AS, and on nothing else.
+	if r.stuck[convergence.NoWheel] != nil && b.Err() == nil && r.HasInternal {
+		if finer := r.ByExit(r.stuckRouters()); finer != nil {
+			r = s.argue(finer, r)
+			rounds = append(rounds, r.proof)
 		}
 	}
-	if len(stuck) > 0 && p.err == nil {
-		finer := g.byPath(stuck)
+	if len(r.stuckRouters()) > 0 && b.Err() == nil {
+		finer := r.ByPath(r.stuckRouters())
 		if finer == nil {
-			p.result.Reasons = append(p.result.Reasons, g.suspects(stuck)...)
-			return
+			s.result.Reasons = slices.Concat(s.result.Reasons, r.suspectedWheels(), r.endlessCycles())
+			return rounds
 		}
-		if g, stuck = finer, finer.rank(); p.err == nil {
-			g.findWheels(slices.Concat(stuck...))
+		r = s.argue(finer, r)
+		rounds = append(rounds, r.proof)
+		if b.Err() == nil {
+			r.findWheels()
 		}
 	}
-	if g.refined {
-		p.result.Refinement = append(p.result.Refinement, g.ranks...)
+	if r.Detail != convergence.ByPreference {
+		s.result.Refinement = append(s.result.Refinement, r.ranks...)
 	}
+	return rounds
 }
 
-func (p *prover) conclude() *dispute.Result {
-	r := p.result
-	r.Verdict = verdict.Proved
-	if r.Reasons = source.Sorted(r.Reasons); len(r.Reasons) > 0 {
-		r.Verdict = verdict.Unknown
-	}
+// conclude has the proof checked, unless something is known to be in its way.
+func (s *search) conclude(proof *convergence.Proof) *dispute.Result {
+	r := s.result
+	r.Reasons = source.Sorted(r.Reasons)
 	for _, w := range r.Wheels {
 		r.Verdict = r.Verdict.And(w.Verdict())
+	}
+	if len(r.Reasons) == 0 && len(r.Wheels) == 0 {
+		r.Conclude(s.model.Check(proof))
 	}
 	if r.Verdict != verdict.Proved {
 		r.Ranking, r.Refinement = nil, nil
 		return r
 	}
-	r.Assumptions = append([]string{atRest}, slices.Sorted(maps.Keys(p.assumed))...)
-	r.Argument = []string{"For any one prefix, no route leads to, or is preferred to, one of a lower rank."}
-	if !slices.Contains(p.used[:], true) && !p.split {
-		r.Argument[0] = "Each route leads to, or is preferred to, only routes of a higher rank."
-	}
-	for m, used := range p.used {
-		if used {
-			r.Argument = append(r.Argument, "Within a rank, "+measureWords[m]+".")
-		}
-	}
-	if p.split {
-		r.Argument = append(r.Argument, "Within a rank, the preferences that conflict are for different prefixes.")
-	}
+	r.Argument = s.summary()
 	for _, ranks := range [][]dispute.Rank{r.Ranking, r.Refinement} {
 		slices.SortStableFunc(ranks, func(a, b dispute.Rank) int { return a.Rank - b.Rank })
 	}
 	return r
+}
+
+var measureWords = [convergence.MeasureCount]string{
+	convergence.LocalPrefMeasure:  "the local preference never rises around a cycle",
+	convergence.PathLength:        "the AS path never gets shorter around a cycle, and every eBGP session makes it longer",
+	convergence.OriginCode:        "the origin never gets better around a cycle",
+	convergence.MED:               "the MED never falls around a cycle",
+	convergence.OriginatorID:      "the originator's ID never falls around a cycle",
+	convergence.ClusterListLength: "the cluster list never gets shorter around a cycle, and every reflector makes it longer",
+	convergence.MemberPathLength:  "every session between member ASes makes the confederation's path longer",
+}
+
+// summary says in sentences why there is no dispute wheel.
+func (s *search) summary() []string {
+	if !slices.Contains(s.usedMeasures[:], true) && !s.usedPrefixes {
+		return []string{"Each route leads to, or is preferred to, only routes of a higher rank."}
+	}
+	sentences := []string{"For any one prefix, no route leads to, or is preferred to, one of a lower rank."}
+	for m, used := range s.usedMeasures {
+		if used {
+			sentences = append(sentences, "Within a rank, "+measureWords[m]+".")
+		}
+	}
+	if s.usedPrefixes {
+		sentences = append(sentences, "Within a rank, the preferences that conflict are for different prefixes.")
+	}
+	return sentences
 }
 
 func count(n int, noun string) string {
@@ -175,52 +166,4 @@ func count(n int, noun string) string {
 		return "1 " + noun
 	}
 	return fmt.Sprintf("%d %ss", n, noun)
-}
-
-func (p *prover) fail(err error) { p.err = cmp.Or(p.err, err) }
-
-// ask returns a query's formula if some route may answer the query. After a failure, that is nil too, and p.err is set.
-func (p *prover) ask(q rm.Query) *symbolic.Formula {
-	if p.fail(context.Cause(p.ctx)); p.err != nil {
-		return nil
-	}
-	formula, err := p.Worker.Engine().Encode(p.ctx, &q)
-	some := false
-	if err == nil {
-		some, err = formula.Satisfiable(p.ctx, p.Worker.Solver())
-	}
-	if p.fail(err); !some {
-		return nil
-	}
-	return formula
-}
-
-// may reports whether a function can give a route that meets a condition.
-func (p *prover) may(q rm.Query, c rm.Cond) bool {
-	q.Ensure = &rm.Predicate{Cond: rm.Not{Cond: c}}
-	return p.ask(q) != nil
-}
-
-// guessEdges joins each neighbor that may be one of the routers to each statement there that may be its other end.
-func (p *prover) guessEdges() {
-	p.guessed = map[*network.Router][]*network.Edge{}
-	unsure := map[*network.Router][]*network.Neighbor{}
-	for _, r := range p.net.Routers {
-		for _, n := range r.Neighbors {
-			if n.Peer == nil && len(n.Maybe) > 0 {
-				unsure[r] = append(unsure[r], n)
-			}
-		}
-	}
-	for _, r := range p.net.Routers {
-		for _, a := range unsure[r] {
-			for _, other := range a.Maybe {
-				for _, b := range unsure[other] {
-					if a != b && slices.Contains(b.Maybe, r) {
-						p.guessed[r] = append(p.guessed[r], &network.Edge{Sender: a, Receiver: b, Index: -1})
-					}
-				}
-			}
-		}
-	}
 }

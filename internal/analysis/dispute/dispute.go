@@ -2,8 +2,10 @@
 package dispute
 
 import (
+	"errors"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/convergence"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
@@ -18,7 +20,7 @@ type Result struct {
 	Argument []string
 	// Ranking is the proof: no route leads to, or is preferred to, one of a lower rank.
 	Ranking []Rank
-	// Refinement ranks finer kinds of route, where those of one rank in Ranking had to be told apart.
+	// Refinement ranks finer classes of routes, where those of one rank in Ranking had to be told apart.
 	Refinement []Rank
 	// Factors holds the verdicts on an algebra, or on each part of a lexical product.
 	Factors []Factor
@@ -34,7 +36,19 @@ type Result struct {
 	Run *Run
 }
 
-// Rank is a kind of route and its place in a proof.
+// Conclude takes over what the trusted check made of a proof.
+func (r *Result) Conclude(c convergence.Conclusion) {
+	r.Verdict, r.Assumptions = c.Verdict, c.Assumptions
+	switch {
+	case errors.Is(c.Refusal, convergence.ErrInvalid):
+		r.Reasons = append(r.Reasons, source.Note{Message: "internal error: " + c.Refusal.Error() + "; please report this"})
+	case c.Refusal != nil:
+		r.Reasons = append(r.Reasons, source.Note{Message: c.Refusal.Error()})
+		r.CutShort = true
+	}
+}
+
+// Rank is a class of routes and its place in a proof.
 type Rank struct {
 	Route string
 	Rank  int
@@ -50,7 +64,8 @@ type Factor struct {
 	UnsatCore []source.Note
 }
 
-// Wheel is a cycle of preferences: each pivot prefers a route that the one before it has only by giving way in turn.
+// Wheel is a cycle of preferences: each pivot prefers a route through the next pivot (its rim) to a route of its own (its spoke),
+// and the next pivot offers that route only while it uses its own spoke.
 type Wheel struct {
 	Pivots []Pivot
 	// Nodes holds the pivots, and the nodes that pass the rim's routes on between them, in the order of the wheel.

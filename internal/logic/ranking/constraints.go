@@ -32,10 +32,11 @@ func (s *System) strict(i int32) bool { return s.Constraints[i].Strict }
 func (s *System) Solve() (ranks []int, cores [][]int32) {
 	whole := s.graph(Places(len(s.Constraints)))
 	gone := make([]bool, len(s.Constraints))
-	for queue := whole.Tangles(); len(queue) > 0; queue = queue[1:] {
-		tangle, before := queue[0], len(cores)
-		if cores = s.drain(tangle, gone, cores); len(cores) > before {
-			queue = append(queue, s.graph(slices.DeleteFunc(tangle, func(i int32) bool { return gone[i] })).Tangles()...)
+	for queue := whole.Cycles(); len(queue) > 0; queue = queue[1:] {
+		component, before := queue[0], len(cores)
+		cores = s.takeCores(component, gone, cores)
+		if len(cores) > before {
+			queue = append(queue, s.graph(slices.DeleteFunc(component, func(i int32) bool { return gone[i] })).Cycles()...)
 		}
 	}
 	if cores != nil {
@@ -44,18 +45,19 @@ func (s *System) Solve() (ranks []int, cores [][]int32) {
 	return whole.Levels(s.Size, s.strict), nil
 }
 
-// drain takes cores out of a tangle until it may have come apart.
-func (s *System) drain(tangle []int32, gone []bool, cores [][]int32) [][]int32 {
-	// The first core is the shortest of several, since most tangles have only one.
+// takeCores adds a strongly connected component's cores to a list, and marks their constraints as gone. It stops when the
+// next strict constraint is on no cycle any more, since the component has then come apart.
+func (s *System) takeCores(component []int32, gone []bool, cores [][]int32) [][]int32 {
+	// The first core is the shortest of several, since most components have only one.
 	const tries = 64
-	g, left := s.graph(tangle), func(i int32) bool { return !gone[i] }
-	starts := slices.DeleteFunc(slices.Clone(tangle), func(i int32) bool { return !s.strict(i) })
+	g, left := s.graph(component), func(i int32) bool { return !gone[i] }
+	starts := slices.DeleteFunc(slices.Clone(component), func(i int32) bool { return !s.strict(i) })
 	for width := tries; len(starts) > 0; width = 1 {
 		var core []int32
 		limit := math.MaxInt
 		for _, i := range starts[:min(width, len(starts))] {
-			if way, ok := g.Way(s.Constraints[i].To, s.Constraints[i].From, limit, left); ok {
-				core, limit = append([]int32{i}, way...), len(way)
+			if back, ok := g.ShortestPath(s.Constraints[i].To, s.Constraints[i].From, limit, left); ok {
+				core, limit = append([]int32{i}, back...), len(back)
 			}
 		}
 		if core == nil {

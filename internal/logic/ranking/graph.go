@@ -12,6 +12,8 @@ type Graph struct {
 	ids   []int32 // the places in the list, grouped by the node that they leave
 	to    []int32
 	start []int32 // of each node's group
+	// nodes gives the caller's number of each node, and local is the reverse.
+	nodes []int32
 	local map[int32]int32
 }
 
@@ -23,6 +25,7 @@ func NewGraph(places []int32, arc func(place int32) Arc) *Graph {
 		if !ok {
 			n = int32(len(g.local))
 			g.local[v] = n
+			g.nodes = append(g.nodes, v)
 		}
 		return n
 	}
@@ -55,7 +58,9 @@ func (g *Graph) components() (of []int32, count int32) {
 	var visited int32
 	enter := func(v int32) {
 		visited++
-		order[v], low[v], open, calls = visited, visited, append(open, v), append(calls, v)
+		order[v], low[v] = visited, visited
+		open = append(open, v)
+		calls = append(calls, v)
 	}
 	for root := range int32(n) {
 		if order[root] == 0 {
@@ -65,19 +70,22 @@ func (g *Graph) components() (of []int32, count int32) {
 			v := calls[len(calls)-1]
 			if next[v] < g.start[v+1] {
 				w := g.to[next[v]]
-				if next[v]++; order[w] == 0 {
+				next[v]++
+				if order[w] == 0 {
 					enter(w)
 				} else if of[w] < 0 {
 					low[v] = min(low[v], order[w])
 				}
 				continue
 			}
-			if calls = calls[:len(calls)-1]; len(calls) > 0 {
+			calls = calls[:len(calls)-1]
+			if len(calls) > 0 {
 				low[calls[len(calls)-1]] = min(low[calls[len(calls)-1]], low[v])
 			}
 			if low[v] == order[v] {
 				for of[v] < 0 {
-					of[open[len(open)-1]], open = count, open[:len(open)-1]
+					of[open[len(open)-1]] = count
+					open = open[:len(open)-1]
 				}
 				count++
 			}
@@ -86,8 +94,8 @@ func (g *Graph) components() (of []int32, count int32) {
 	return of, count
 }
 
-// Tangles returns the arcs that lie on cycles, in order, in one group for each strongly connected component.
-func (g *Graph) Tangles() [][]int32 {
+// Cycles returns the arcs that lie on cycles, in order, in one group for each strongly connected component.
+func (g *Graph) Cycles() [][]int32 {
 	of, count := g.components()
 	groups := make([][]int32, count)
 	for v, c := range of {
@@ -105,25 +113,26 @@ func (g *Graph) Tangles() [][]int32 {
 	return groups
 }
 
-// Way returns the places of the fewest allowed arcs that lead from one node of the graph to another, if fewer than limit do.
-func (g *Graph) Way(from, to int32, limit int, allowed func(place int32) bool) ([]int32, bool) {
+// ShortestPath returns the places of the fewest allowed arcs that lead from one node of the graph to another, if fewer than limit do.
+func (g *Graph) ShortestPath(from, to int32, limit int, allowed func(place int32) bool) ([]int32, bool) {
 	type visit struct{ from, place int32 }
 	from, to = g.local[from], g.local[to]
 	seen := map[int32]visit{from: {}}
 	for level, length := []int32{from}, 0; len(level) > 0 && length < limit; length++ {
 		if _, found := seen[to]; found {
-			way := make([]int32, length)
+			path := make([]int32, length)
 			for v := to; v != from; v = seen[v].from {
 				length--
-				way[length] = seen[v].place
+				path[length] = seen[v].place
 			}
-			return way, true
+			return path, true
 		}
 		var further []int32
 		for _, v := range level {
 			for i := g.start[v]; i < g.start[v+1]; i++ {
 				if _, met := seen[g.to[i]]; !met && allowed(g.ids[i]) {
-					seen[g.to[i]], further = visit{v, g.ids[i]}, append(further, g.to[i])
+					seen[g.to[i]] = visit{v, g.ids[i]}
+					further = append(further, g.to[i])
 				}
 			}
 		}
@@ -153,10 +162,20 @@ func (g *Graph) Levels(n int, strict func(place int32) bool) []int {
 		}
 	}
 	levels := slices.Repeat([]int{1}, n)
-	for v, local := range g.local {
+	for local, v := range g.nodes {
 		levels[v] += above[of[local]]
 	}
 	return levels
+}
+
+// Order numbers the strongly connected components so that no arc leads to a lower number, and returns each node's.
+func (g *Graph) Order() map[int32]int {
+	of, count := g.components()
+	order := make(map[int32]int, len(g.nodes))
+	for local, v := range g.nodes {
+		order[v] = int(count - of[local])
+	}
+	return order
 }
 
 // Places returns the numbers below n.
