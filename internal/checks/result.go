@@ -4,6 +4,7 @@ package checks
 
 import (
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
+	"github.com/lightyear-bgp/lightyear/internal/checks/solve"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
@@ -145,6 +146,5 @@ type Report struct {
 	// Shard is the part of the checks that was run.
 	Shard  Shard
 	Checks int
-	// Solved counts the solver calls, and Cached the answers that came from earlier runs instead.
-	Solved, Cached int
+	solve.Counts
 }

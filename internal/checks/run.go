@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"runtime"
 	"slices"
 	"sync"
@@ -180,6 +181,10 @@ func Verify(ctx context.Context, net *network.Network, properties []*invariants.
 		}
 	}
 	report.Solved, report.Cached = r.engine.Solved()+int(r.alone.Load()), r.engine.Recalled()+len(r.recalled)
+	report.BySolver, report.Solver = r.engine.Searched()+int(r.alone.Load()), builtin.Name
+	if r.Solver != nil {
+		report.Solver = filepath.Base(r.Solver[0])
+	}
 	report.Warnings = source.Sorted(report.Warnings)
 	return report
 }

@@ -108,6 +108,8 @@ func needCVC5(t *testing.T) {
 	}
 }
 
+var whoDecided = regexp.MustCompile(`"(propagation|solver)": .*`)
+
 func TestBothSolversGiveTheSameReports(t *testing.T) {
 	t.Parallel()
 	needCVC5(t)
@@ -120,7 +122,11 @@ func TestBothSolversGiveTheSameReports(t *testing.T) {
 		generated(t, "wan", "--regions", "2", "--routers-per-region", "3", "--peers", "1", "--customers", "1"): 0,
 	} {
 		code, z3 := lightyear(t, "verify", "--props", props, "--format", "json")
-		if _, cvc5 := lightyear(t, "verify", "--props", props, "--format", "json", "--solver", "cvc5"); code != want || z3 != cvc5 {
+		_, cvc5 := lightyear(t, "verify", "--props", props, "--format", "json", "--solver", "cvc5")
+		if !strings.Contains(cvc5, `"propagation": 0,`) || !strings.Contains(cvc5, `"solver": "cvc5"`) {
+			t.Errorf("cvc5 is not said to have decided every formula:\n%s", cvc5)
+		}
+		if code != want || whoDecided.ReplaceAllString(z3, "") != whoDecided.ReplaceAllString(cvc5, "") {
 			t.Errorf("exit code %d, want %d; Z3 says\n%s\nand cvc5\n%s", code, want, z3, cvc5)
 		}
 	}

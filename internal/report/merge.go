@@ -63,7 +63,9 @@ func Merge(files []*source.File) (*Verdicts, error) {
 }
 
 func (v *Verdicts) add(other *Verdicts) {
-	v.Stats.Checks, v.Stats.Solved, v.Stats.Cached = v.Stats.Checks+other.Stats.Checks, v.Stats.Solved+other.Stats.Solved, v.Stats.Cached+other.Stats.Cached
+	v.Stats.Checks += other.Stats.Checks
+	v.Stats.Cached += other.Stats.Cached
+	v.Stats.add(other.Stats.workJSON)
 	for i, p := range other.Properties {
 		own := v.Properties[i]
 		own.Status, own.Failures, own.Unknowns = own.Status.And(p.Status), append(own.Failures, p.Failures...), append(own.Unknowns, p.Unknowns...)

@@ -42,8 +42,8 @@ type statsJSON struct {
 	Routers int `json:"routers"`
 	Edges   int `json:"edges"`
 	Checks  int `json:"checks"`
-	Solved  int `json:"solved"`
-	Cached  int `json:"cached"`
+	workJSON
+	Cached int `json:"cached"`
 }
 
 type runLayout struct {
@@ -112,7 +112,7 @@ type Run struct {
 func NewVerdicts(r *checks.Report, run Run) *Verdicts {
 	v := &Verdicts{
 		run: r, Version: Version, Partial: r.Only != nil || r.Shard.Count > 1, Layout: &runLayout{Warnings: notesJSON(r.Warnings)},
-		Stats: statsJSON{len(r.Network.Devices), len(r.Network.Edges), r.Checks, r.Solved, r.Cached},
+		Stats: statsJSON{len(r.Network.Devices), len(r.Network.Edges), r.Checks, workOf(r.Counts), r.Cached},
 	}
 	if r.Only != nil {
 		v.Layout.Only = r.Only.Name
@@ -220,7 +220,10 @@ func grouped(findings []*finding) [][]*finding {
 }
 
 // Recalled notes that the whole report came from the cache.
-func (v *Verdicts) Recalled() { v.Stats.Solved, v.Stats.Cached = 0, v.Stats.Solved+v.Stats.Cached }
+func (v *Verdicts) Recalled() {
+	v.Stats.Cached += v.Stats.Solved
+	v.Stats.workJSON = workJSON{Solver: v.Stats.Solver}
+}
 
 // Lasting reports whether another run on the same inputs would find the same, and the report is small enough to keep.
 func (v *Verdicts) Lasting() bool {

@@ -106,7 +106,7 @@ func (v *Verdicts) gateCounts() string {
 }
 
 func (p *printer) summary(v *Verdicts) {
-	work := count(v.Stats.Solved, "solver call")
+	work := v.Stats.text()
 	if v.Stats.Cached > 0 {
 		work += fmt.Sprintf(", %d cached", v.Stats.Cached)
 	}

@@ -41,7 +41,7 @@ func (p page) script() (script string, exchanges []exchange) {
 }
 
 // How often the solver is asked may differ among Z3's releases.
-var solverCalls = regexp.MustCompile(`\d+ solver calls?`)
+var solverCalls = regexp.MustCompile(`\d+ formulas?, \d+ solver calls?`)
 
 // matches reports whether output is as shown, where "..." stands for any text and, on a line of its own, for any lines.
 func (e exchange) matches(output string) bool {
