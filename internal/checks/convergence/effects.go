@@ -42,12 +42,16 @@ func (e effect) lengthAfter(before Span) Span {
 
 func (b *Builder) effectOf(e *network.Edge) effect {
 	if e.Sender == nil {
-		return b.effectAt(e.Receiver, false)
+		return *b.effectAt(e.Receiver, false)
 	}
-	return b.effectAt(e.Sender, true).and(b.effectAt(e.Receiver, false))
+	facts := b.factsOf(e)
+	if facts.sender[b.Family] == nil {
+		facts.sender[b.Family], facts.receiver[b.Family] = b.effectAt(e.Sender, true), b.effectAt(e.Receiver, false)
+	}
+	return facts.sender[b.Family].and(*facts.receiver[b.Family])
 }
 
-func (b *Builder) effectAt(n *network.Neighbor, sending bool) effect {
+func (b *Builder) effectAt(n *network.Neighbor, sending bool) *effect {
 	key := side{n.Settings, b.Family, sending}
 	known := b.effects[key]
 	if known == nil {
@@ -55,7 +59,7 @@ func (b *Builder) effectAt(n *network.Neighbor, sending bool) effect {
 		known = &e
 		b.effects[key] = known
 	}
-	return *known
+	return known
 }
 
 func (b *Builder) readEffect(n *network.Neighbor, sending bool) (e effect) {

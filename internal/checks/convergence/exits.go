@@ -60,13 +60,13 @@ func (g *Graph) ByExit(routers map[*network.Router]bool) *Graph {
 // exits works out where routes entered their AS, and what their next hops are.
 type exits struct {
 	*Builder
-	known map[Transfer]nextHops
+	known map[transferKey]nextHops
 	// onLink holds one external neighbor's address for each subnet. It stands for the others, since all have one cost.
 	onLink map[netip.Prefix]netip.Addr
 }
 
 func (b *Builder) newExits() *exits {
-	return &exits{b, map[Transfer]nextHops{}, map[netip.Prefix]netip.Addr{}}
+	return &exits{b, map[transferKey]nextHops{}, map[netip.Prefix]netip.Addr{}}
 }
 
 // nextHops says whether a route's next hop after an edge can be the one it had, the sender's address, or any other.

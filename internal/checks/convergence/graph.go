@@ -182,8 +182,31 @@ type Transfer struct {
 	From   Attributes
 }
 
-func (b *Builder) transferOver(e *network.Edge, from Attributes) Transfer {
-	t := Transfer{Given: rm.Summarize(e.Sender.Router.Holds).Hash, From: from}
+// transferKey is a Transfer that is quick to compare.
+type transferKey struct {
+	policies *Transfer
+	from     Attributes
+}
+
+// intern returns the one copy of a transfer.
+func (m *Model) intern(t Transfer) *Transfer {
+	if m.transfers[t] == nil {
+		stored := t
+		m.transfers[t] = &stored
+	}
+	return m.transfers[t]
+}
+
+func (b *Builder) transferOver(e *network.Edge, from Attributes) transferKey {
+	facts := b.factsOf(e)
+	if facts.transfer == nil {
+		facts.transfer = b.intern(b.hashPolicies(e))
+	}
+	return transferKey{facts.transfer, from}
+}
+
+func (b *Builder) hashPolicies(e *network.Edge) Transfer {
+	t := Transfer{Given: rm.Summarize(e.Sender.Router.Holds).Hash}
 	stages := stagesOf(e)
 	// Each router prepends its own AS. Where neither policy tests the path, that cannot bear on the other attributes.
 	readsPath := (stages[0].Summary().Reads | stages[1].Summary().Reads).Has(route.ASPath)
@@ -203,23 +226,24 @@ func (b *Builder) transferOver(e *network.Edge, from Attributes) Transfer {
 }
 
 func (b *Builder) outcomesOver(e *network.Edge, from Attributes) []Attributes {
-	t := b.transferOver(e, from)
-	outcomes, known := b.outcomes[t]
+	key := b.transferOver(e, from)
+	outcomes, known := b.outcomes[key]
 	if !known {
-		before := from // a copy, so that only this branch allocates
-		outcomes = b.findOutcomes(t, b.queryOver(e, from), &before)
-		b.outcomes[t] = outcomes
+		t := *key.policies
+		t.From = from
+		outcomes = b.findOutcomes(t, b.queryOver(e, from), &t.From)
+		b.outcomes[key] = outcomes
 	}
 	return outcomes
 }
 
 func (b *Builder) outcomesOf(o *Origin) []Attributes {
 	q := b.queryOf(o)
-	t := Transfer{Given: q.Hash()}
-	outcomes, known := b.outcomes[t]
+	key := transferKey{policies: b.intern(Transfer{Given: q.Hash()})}
+	outcomes, known := b.outcomes[key]
 	if !known {
-		outcomes = b.findOutcomes(t, q, nil)
-		b.outcomes[t] = outcomes
+		outcomes = b.findOutcomes(*key.policies, q, nil)
+		b.outcomes[key] = outcomes
 	}
 	return outcomes
 }

@@ -48,15 +48,34 @@ type Model struct {
 	// missingMEDWorst says that some router takes a missing MED for the worst, and mixedMEDs that another does not.
 	missingMEDWorst, mixedMEDs bool
 
+	// The rest saves work. edges is by Edge.Index, and transfers holds one copy of each edge's transfer.
+	edges           []edgeFacts
+	transfers       map[Transfer]*Transfer
 	effects         map[side]*effect
 	hashWithoutPath map[*rm.Policy]digest.Hash
 	actionsOnPath   map[*rm.Policy][]rm.Action
+}
+
+// edgeFacts holds what has been worked out about an edge.
+type edgeFacts struct {
+	// sender and receiver hold the effects of the two ends, by family.
+	sender, receiver [len(route.Families)]*effect
+	// transfer is the edge's, without From.
+	transfer *Transfer
+}
+
+func (m *Model) factsOf(e *network.Edge) *edgeFacts {
+	if e.Index < 0 {
+		return &edgeFacts{} // unsure edges are few
+	}
+	return &m.edges[e.Index]
 }
 
 // NewModel reads how a network's routers select routes. Once ctx is done, no proof is accepted.
 func NewModel(ctx context.Context, net *network.Network, setting Setting) *Model {
 	m := &Model{
 		setting: setting, ctx: ctx, net: net, routing: map[*network.Router]*network.Routing{}, unsureEdges: unsureEdges(net),
+		edges: make([]edgeFacts, len(net.Edges)), transfers: map[Transfer]*Transfer{},
 		effects: map[side]*effect{}, hashWithoutPath: map[*rm.Policy]digest.Hash{}, actionsOnPath: map[*rm.Policy][]rm.Action{},
 	}
 	for _, d := range net.Devices {
@@ -117,14 +136,14 @@ type Builder struct {
 	Unfollowed []source.Note
 
 	findOutcomes FindOutcomes
-	outcomes     map[Transfer][]Attributes
+	outcomes     map[transferKey][]Attributes
 	assumed      map[string]bool
 	err          error
 }
 
 // NewBuilder returns a builder that calls find once for each distinct transfer.
 func (m *Model) NewBuilder(family route.Family, find FindOutcomes) *Builder {
-	return &Builder{Model: m, Family: family, findOutcomes: find, outcomes: map[Transfer][]Attributes{}, assumed: map[string]bool{}}
+	return &Builder{Model: m, Family: family, findOutcomes: find, outcomes: map[transferKey][]Attributes{}, assumed: map[string]bool{}}
 }
 
 // Err returns the first failure of a query, or the first limit that was passed. What was built after it does not count.
