@@ -21,6 +21,8 @@ type design struct {
 	routers   []*router
 	externals []*external
 	ends      map[[2]string]end // by router and neighbor
+	// edits holds, for some routers, a route-map that takes the place of their import policies for other routers.
+	edits map[*router]string
 	// These hold for the whole network. With overriding, every eBGP session between routers has as-override.
 	confederated, dualStack, ospf, overriding bool
 }
@@ -323,10 +325,15 @@ func (des *design) file(r *router) string {
 		text += fmt.Sprintf(" bgp confederation identifier %d\n bgp confederation peers %d\n", confederation, 3-r.as)
 	}
 	text += r.bgp
+	if des.edits[r] != "" {
+		for _, peer := range r.peers {
+			text += " neighbor " + peer.address + " route-map edit in\n"
+		}
+	}
 	if r.ipv6 != "" {
 		text += " address-family ipv6 unicast\n" + r.ipv6 + " exit-address-family\n"
 	}
-	return text + r.maps + lists
+	return text + r.maps + des.edits[r] + lists
 }
 
 // archive returns the files of some routers, named so that they are read in that order.

@@ -93,6 +93,21 @@ func eachWorld(t *testing.T, try func(*testing.T, *world)) {
 func newWorld(t *testing.T, seed uint64) *world {
 	d := dice{rand.New(rand.NewPCG(seed, 7))}
 	w := &world{design: d.design(), dice: d, seed: seed, assumed: pick(d, assumptions...)}
+	w.run(t, runsEach)
+	var tried [kinds][]*trial
+	for _, c := range d.claims(w.design) {
+		if tr := w.try(c); tr != nil && tr.tested > 0 {
+			tried[c.kind] = append(tried[c.kind], tr)
+		}
+	}
+	for _, trials := range tried {
+		w.trials = append(w.trials, choose(trials)...)
+	}
+	return w
+}
+
+// run reads the network, and simulates it some times.
+func (w *world) run(t *testing.T, runs int) {
 	w.simulated = fixture.Load(t, fixture.Folder(t, w.archive(w.routers)))
 	w.verified = w.simulated
 	if w.hasTwins() {
@@ -107,29 +122,19 @@ func newWorld(t *testing.T, seed uint64) *world {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for range runsEach {
-		r := recordRun(t, w.simulated, d.scenario(w.design, w.simulated, properties[0].Assume[0].Holds))
+	for range runs {
+		r := recordRun(t, w.simulated, w.scenario(w.design, w.simulated, properties[0].Assume[0].Holds))
 		w.runs = append(w.runs, r)
 		if slices.ContainsFunc(r.result.Oscillations, func(o simulate.Oscillation) bool { return len(o.Cycle) == 0 }) {
 			break // counting to infinity is slow, and once is enough
 		}
 	}
 	w.samples = w.distinctSamples(w.runs)
-	var tried [kinds][]*trial
-	for _, c := range d.claims(w.design) {
-		if tr := w.try(c); tr != nil && tr.tested > 0 {
-			tried[c.kind] = append(tried[c.kind], tr)
-		}
-	}
-	for _, trials := range tried {
-		w.trials = append(w.trials, choose(trials)...)
-	}
-	return w
 }
 
 // choose returns some trials that hold, the first two that the runs break, and those that they break most rarely.
 func choose(trials []*trial) []*trial {
-	holding := slices.DeleteFunc(slices.Clone(trials), func(tr *trial) bool { return tr.broken > 0 || *brokenOnly })
+	holding := slices.DeleteFunc(slices.Clone(trials), func(tr *trial) bool { return tr.broken > 0 })
 	broken := slices.DeleteFunc(trials, func(tr *trial) bool { return tr.broken == 0 })
 	rest := broken[min(2, len(broken)):]
 	slices.SortStableFunc(rest, func(a, b *trial) int { return cmp.Compare(a.broken*b.tested, b.broken*a.tested) })
@@ -175,6 +180,11 @@ func TestWhatIsProvedHoldsInEveryRun(t *testing.T) {
 	// These count what was proved and held in the runs, and what a run broke and was not proved.
 	var proved, refuted [kinds]int
 	eachWorld(t, func(t *testing.T, w *world) {
+		if *brokenOnly {
+			w = new(*w)
+			w.trials = slices.DeleteFunc(slices.Clone(w.trials), func(tr *trial) bool { return tr.broken == 0 })
+			w.outcomes = nil
+		}
 		for _, r := range w.runs {
 			compared, err := w.brokenRule(w.simulated, r)
 			if err != nil {
