@@ -6,7 +6,7 @@ LINT := bin/golangci-lint-$(LINT_VERSION)
 SHORT_BENCHMARKS := Mesh100|Internet2
 CONCURRENT_TESTS := Goroutines|NumberOfJobs|KilledOrRace|TestWatch|TestScripts/(cache|converge|diff|infer|lint|mesh|simulate|witness)
 
-.PHONY: screenshot package check-install plot demo build test test-race test-nocgo lint bench mutations conformance conformance-short deps
+.PHONY: screenshot package check-install plot demo build test test-race test-nocgo lint bench mutations mutations-short conformance conformance-short deps
 
 demo: build ## verify the example
 	bin/lightyear verify --props examples/figure1/notransit.yaml
@@ -42,6 +42,9 @@ bench: deps ## measure time, memory and solver calls, each against a reference f
 
 mutations: deps ## break the verifier in many ways, and see the simulator catch each
 	$(GO) test -timeout 0 -v -run Mutation ./internal/testing/soundness -mutate
+
+mutations-short: deps ## the mutations for which a network that catches them is on record
+	$(GO) test -v -run Mutation ./internal/testing/soundness -mutate -recorded
 
 conformance: deps ## compare the model with FRR, BIRD and GoBGP, as root; see docs/evidence.md
 	GOBIN=$(CURDIR)/bin $(GO) install github.com/osrg/gobgp/v3/cmd/gobgpd@$$($(GO) list -m -f '{{.Version}}' github.com/osrg/gobgp/v3)

@@ -16,6 +16,7 @@ import (
 
 var (
 	mutate   = flag.Bool("mutate", false, "break the verifier in many ways, and see each caught")
+	recorded = flag.Bool("recorded", false, "skip the mutations that "+hintsFile+" lacks")
 	searched = flag.Int("search", 400, "how many networks may be tried on one mutation")
 )
 
@@ -95,8 +96,11 @@ func TestEachMutationIsCaught(t *testing.T) {
 	var mu sync.Mutex
 	t.Run("each", func(t *testing.T) {
 		for _, m := range mutations {
-			hint := hints[m.name]
+			hint, known := hints[m.name]
 			t.Run(m.name, func(t *testing.T) {
+				if *recorded && !known {
+					t.Skip(`no network is on record for it; "UPDATE_SCRIPTS=1 make mutations" looks for one`)
+				}
 				t.Parallel()
 				report, network := try(t, m.name, hint, 1)
 				for first := 0; report == "" && first < *searched; first += batch {
@@ -143,7 +147,9 @@ func readHints(t *testing.T) (hints map[string]int) {
 func writeHints(t *testing.T, hints map[string]int) {
 	current := map[string]int{}
 	for _, m := range mutations {
-		current[m.name] = hints[m.name]
+		if network, known := hints[m.name]; known {
+			current[m.name] = network
+		}
 	}
 	data, _ := json.MarshalIndent(current, "", "  ") // strings and numbers always can be
 	if err := os.WriteFile(hintsFile, append(data, '\n'), 0o644); err != nil {
