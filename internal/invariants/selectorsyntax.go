@@ -344,11 +344,7 @@ func side(whole *node, text string, offset int) (*node, error) {
 	if text = strings.TrimSpace(text); !strings.HasPrefix(text, "[") && !strings.HasPrefix(text, "{") {
 		return &node{Pos: pos, Kind: yaml.ScalarNode, Text: text}, nil
 	}
-	var document yaml.Node
-	if err := yaml.Unmarshal([]byte(text), &document); err != nil {
-		return nil, source.Errorf(pos, "%q is not a selector: %s", text, yamltree.Cause(err))
-	}
-	return yamltree.Convert(document.Content[0], func(*yaml.Node) source.Pos { return pos })
+	return yamltree.ParseInline(text, "a selector", pos)
 }
 
 // Externals returns the edges from the external neighbors that one word picks, or may.

@@ -18,6 +18,7 @@ type session struct {
 	as            route.ASN
 	transport     route.Family
 	down          *rm.Doubt
+	namesake      namesake
 	addressShared bool // a neighbor in another VRF may have the same address
 	bare          bool // the loop checks are left out
 }
@@ -32,8 +33,10 @@ func buildFunctions(r *Router, members bool, ids *sharedIDs, sharedAddresses *sh
 	parts := &parts{}
 	var last session
 	var f functions
+	numberNamesakes(r)
 	for _, n := range r.Neighbors {
-		s := session{n.Settings, r, ids, parts, members, n.AS, route.FamilyOf(n.Session.Peer), n.Down, sharedAddresses.has(n), false}
+		n.addressInOtherVRF = sharedAddresses.has(n)
+		s := session{n.Settings, r, ids, parts, members, n.AS, route.FamilyOf(n.Session.Peer), n.Down, n.namesake, n.addressInOtherVRF, false}
 		if s != last {
 			last, f = s, b.functions(s)
 		}
@@ -207,6 +210,9 @@ func (s session) arrive(f route.Family) []rm.Stmt {
 		rm.SetNumber{Attr: route.Learned, Value: s.learned(f)}, rm.SetNumber{Attr: route.Protocol, Value: route.ByBGP},
 		rm.SetNumber{Attr: route.Weight}, rm.SetNumber{Attr: route.Tag}, rm.SetNumber{Attr: route.Leaked},
 		rm.SetFromSession{Attr: route.Peer, End: rm.PeerEnd, Doubt: noAddress})
+	if s.namesake.number != 0 {
+		body = append(body, rm.Why{}.Do(rm.SetNumber{Attr: route.PeerLink, Value: s.namesake.number})...)
+	}
 	defaulted := rm.SetLocalPref(s.router.LocalPref, route.LocalPrefDefaulted)
 	if s.Kind == EBGP {
 		body = append(body, rm.Why{}.Do(rm.Clear(route.ClusterList))...)

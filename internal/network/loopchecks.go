@@ -78,11 +78,11 @@ func (s session) loops(family *Family) (body []rm.Stmt) {
 func (s session) sentBack() (body []rm.Stmt) {
 	drop := func(c rm.Cond, why rm.Why) { body = append(body, rm.When(c, why.Reject())) }
 	if s.Solo.On || !s.router.Rules.SendsBack {
-		back := rm.All{rm.Not{Cond: fromLocal}, rm.FromPeer{Doubt: noAddress}}
-		if s.addressShared {
-			back = append(back, notLeaked)
+		why := rule(s.Solo.Pos, "a route is not sent back to the neighbor that it came from")
+		drop(cameFrom(s.namesake, s.addressShared), why)
+		if doubt := s.namesake.perhapsOne; doubt != nil {
+			drop(append(cameFrom(namesake{}, s.addressShared), rm.Unknown{Doubt: doubt}), why)
 		}
-		drop(back, rule(s.Solo.Pos, "a route is not sent back to the neighbor that it came from"))
 	}
 	return body
 }

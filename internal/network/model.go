@@ -170,6 +170,7 @@ type Neighbor struct {
 	Address     netip.Addr
 	Range       netip.Prefix
 	Interface   string
+	Zone        string // the interface that a link-local Address is on, if that is configured
 	Group       string
 	Description string
 	AS          route.ASN // 0 where any other AS will do
@@ -192,6 +193,13 @@ type Neighbor struct {
 	Unsure *routemap.Doubt
 	// Down is set where the session may fail to come up.
 	Down *routemap.Doubt
+	// StandsIn marks an external neighbor that has no statement of its own. It is whoever may answer at
+	// the address of a paired router that has shut that address down.
+	StandsIn bool
+
+	stated            bool // the user has paired it
+	namesake          namesake
+	addressInOtherVRF bool
 }
 
 // Name returns the neighbor's address, listen range or interface.

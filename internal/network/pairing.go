@@ -155,7 +155,16 @@ func pair(n *Network) []source.Note {
 			}
 		}
 	}
+	p.unpairContested(n.Routers)
 	p.doubt(n.Routers)
+	for _, r := range n.Routers {
+		for _, a := range r.Neighbors {
+			if a.Peer != nil && a.Down != nil && !a.stated {
+				p.warnings = append(p.warnings, a.Down.Note())
+			}
+		}
+		p.warnings = append(p.warnings, addStandIns(r)...)
+	}
 	return p.warnings
 }
 
@@ -208,11 +217,7 @@ func (p *pairing) match(a *Neighbor) {
 		return
 	}
 	a.Peer, b.Peer = b, a
-	for _, end := range []*Neighbor{a, b} {
-		if end.Down = whyDown(end); end.Down != nil {
-			p.warnings = append(p.warnings, end.Down.Note())
-		}
-	}
+	a.Down, b.Down = whyDown(a), whyDown(b)
 }
 
 // listener returns a new neighbor for a, if a listen range of the router that it names takes it in.
@@ -346,7 +351,7 @@ func (n *Network) Mismatches() []Mismatch {
 // mismatches puts a wrong AS number on the line that has it, whichever end is asked about.
 func (p *pairing) mismatches(a *Neighbor) []Mismatch {
 	owners := p.owners[a.Session.Peer]
-	if a.Peer != nil || len(a.Maybe) > 0 || len(owners) == 0 || owners[0] == a.Router {
+	if a.Peer != nil || a.StandsIn || len(a.Maybe) > 0 || len(owners) == 0 || owners[0] == a.Router {
 		return nil
 	}
 	var back []*Neighbor // the statements that name a's router

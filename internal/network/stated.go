@@ -38,7 +38,7 @@ func (n *Network) pairAsStated(pairings []Pairing) error {
 			}
 		}
 		for i, end := range ends {
-			end.Peer = ends[1-i]
+			end.Peer, end.stated = ends[1-i], true
 			end.Session.Self = cmp.Or(end.Session.Self, end.Peer.Session.Peer)
 			end.Down = onClosedInterface(end, end.Session.Self)
 		}
@@ -55,14 +55,16 @@ func (n *Network) statement(pos source.Pos, end SessionEnd) (*Neighbor, error) {
 		}
 		return nil, source.Errorf(pos, "there is no router %q%s", end.Router, source.Suggest(end.Router, names))
 	}
-	name := end.Neighbor
+	name, zone := end.Neighbor, ""
 	if a, err := netip.ParseAddr(name); err == nil {
-		name = a.WithZone("").String()
+		name, zone = a.WithZone("").String(), a.Zone()
 	} else if p, err := netip.ParsePrefix(name); err == nil {
 		name = p.Masked().String()
 	}
 	for _, neighbor := range r.Neighbors {
-		if neighbor.Peer == nil || !neighbor.Range.IsValid() {
+		if zone != "" && neighbor.Zone != "" && neighbor.Zone != zone {
+			names = append(names, neighbor.Name()+"%"+neighbor.Zone)
+		} else if neighbor.Peer == nil || !neighbor.Range.IsValid() {
 			names = append(names, neighbor.Name())
 		}
 	}

@@ -178,7 +178,7 @@ func originLine(f checks.Finding) source.Pos {
 }
 
 // setOnArrival holds what a route has only in a router's table.
-var setOnArrival = route.AttrsOf(route.Learned, route.Peer, route.Protocol, route.Weight, route.Tag, route.Leaked)
+var setOnArrival = route.AttrsOf(route.Learned, route.Peer, route.Protocol, route.Weight, route.Tag, route.Leaked, route.PeerLink)
 
 // routes writes the attributes that matter, before and after.
 func (p *printer) routes(indent int, f checks.Finding, ghosts []*predicate.Ghost) {

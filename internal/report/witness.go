@@ -109,7 +109,7 @@ func (p *printer) witness(indent int, f checks.Finding, ghosts []*predicate.Ghos
 		}
 		p.quotations(indent+1, lines)
 		if h.Output != nil {
-			state(h.Output, h.Matters&^route.AttrsOf(route.Learned, route.Peer, route.Protocol, route.Leaked))
+			state(h.Output, h.Matters&^route.AttrsOf(route.Learned, route.Peer, route.Protocol, route.Leaked, route.PeerLink))
 		}
 	}
 	if out := f.Example.Output; out != nil {

@@ -107,6 +107,9 @@ func (r *reader) lowerSessions(realms []*realm) {
 				Pos: p.pos, Address: o.neighbor, Range: o.listen, Group: p.template, Description: cmp.Or(p.description, p.name),
 				AS: o.remoteAS, Source: either(o.local.IsUnspecified(), netip.Addr{}, o.local),
 			}
+			if o.neighbor.IsLinkLocalUnicast() {
+				n.Zone = o.link
+			}
 			s := r.session(m, p)
 			if o.link != "" && (r.neighbors[o.neighbor] > 1 || o.listen.Addr().IsLinkLocalUnicast()) {
 				n.Address, n.Range, n.Interface = netip.Addr{}, netip.Prefix{}, o.link

@@ -76,7 +76,7 @@ func (r *reader) peers() (peers []*peer) {
 			add(c, &c.Config.PeerGroup, network.Neighbor{Pos: r.pos(&c.Config.NeighborInterface), Interface: name})
 		default:
 			seen[name] = true
-			add(c, &c.Config.PeerGroup, network.Neighbor{Pos: r.pos(&c.Config.NeighborAddress), Address: a.WithZone("").Unmap()})
+			add(c, &c.Config.PeerGroup, network.Neighbor{Pos: r.pos(&c.Config.NeighborAddress), Address: a.WithZone("").Unmap(), Zone: a.Zone()})
 		}
 	}
 	for i := range r.config.DynamicNeighbors {

@@ -13,6 +13,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/source/yamltree"
 )
 
 // The limits on a file.
@@ -135,19 +136,18 @@ func parseJSON(file *source.File) (*node, error) {
 }
 
 var (
-	yamlError  = regexp.MustCompile(`^yaml: (?:line (\d+): )?([^'"\x60\n]*)`)
+	yamlError  = regexp.MustCompile(`^yaml: (?:line \d+: )?([^'"\x60\n]*)`)
 	yamlNumber = regexp.MustCompile(`^[+-]?\d`)
 )
 
 func parseYAML(file *source.File) (*node, error) {
 	var document yaml.Node
 	if err := yaml.Unmarshal([]byte(file.Text), &document); err != nil {
-		line, cause := 1, "it cannot be read"
+		cause := "it cannot be read"
 		if parts := yamlError.FindStringSubmatch(err.Error()); parts != nil {
-			line, _ = strconv.Atoi(parts[1])
-			cause = strings.TrimSpace(parts[2])
+			cause = strings.TrimSpace(parts[1])
 		}
-		return nil, source.Errorf(file.At(max(line, 1)), "not valid YAML: %s", cause)
+		return nil, source.Errorf(file.At(yamltree.ErrorLine(file.Text, err)), "not valid YAML: %s", cause)
 	}
 	root := &node{line: 1}
 	if len(document.Content) == 0 {

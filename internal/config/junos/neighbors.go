@@ -218,6 +218,9 @@ func (b *bgp) complete(p peer) {
 	if p.Source.IsValid() && p.Address.IsValid() && p.Source.Is4() != p.Address.Is4() {
 		p.Source = netip.Addr{}
 	}
+	if link := p.get("local-interface").text(); link != "" && p.Address.IsLinkLocalUnicast() {
+		p.Zone = unitName(link)
+	}
 	own := b.router.AS
 	if local := asOf(p.get("local-as")); local != 0 {
 		own = local

@@ -2,6 +2,7 @@ package predicate
 
 import (
 	"math"
+	"slices"
 	"strings"
 
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
@@ -10,7 +11,30 @@ import (
 )
 
 var attributeNames = strings.Fields(`prefix prefix.length next_hop peer as_path as_path.length first_as origin_as
-	communities large_communities ext_communities cluster_list local_pref med weight tag origin rpki learned protocol`)
+	communities large_communities ext_communities cluster_list local_pref med weight tag origin rpki learned protocol peer.link`)
+
+// isAttribute reports whether the next word names an attribute.
+//
+// "leaked" is one, but it is not a reserved word, because it is also a natural name for a ghost, a set or a predicate.
+// Where a file has defined it, it is the attribute only in a comparison with a number that is no value of such a ghost.
+func (p *parser) isAttribute() bool {
+	t := p.peek()
+	if t.kind != word || t.text != route.Leaked.String() {
+		return t.kind == word && slices.Contains(attributeNames, t.text)
+	}
+	ghost := p.Ghosts[t.text]
+	_, defined := p.Defines[t.text]
+	if ghost == nil && !defined && p.Sets[t.text] == nil {
+		return true
+	}
+	for _, operand := range p.tokens[1:] {
+		if !slices.Contains([]string{"==", "!=", "<", "<=", ">", ">=", "not", "in", "["}, operand.text) {
+			_, _, isNumber := numberRange(operand.text, math.MaxUint32, route.ParseNumber)
+			return isNumber && (ghost == nil || !slices.Contains(ghost.Values, operand.text))
+		}
+	}
+	return false
+}
 
 func attrNamed(name string) route.Attr {
 	a := route.Prefix

@@ -137,7 +137,7 @@ func (p *parser) basic() rm.Cond {
 	if cond := p.general(); cond != nil {
 		return cond
 	}
-	isAttribute := t.kind == word && slices.Contains(attributeNames, t.text)
+	isAttribute := p.isAttribute()
 	if after := p.tokens[1]; !isAttribute && (t.text == "[" || after.text == "in" && p.Ghosts[t.text] == nil || after.text == "not" || after.text == "except" || after.text == "plus") {
 		return p.membership()
 	}

@@ -119,7 +119,7 @@ func (s *Scope) Defined(name string, at source.Pos) (*Predicate, error) {
 
 // Words returns the words that a predicate can start with.
 func (s *Scope) Words() []string {
-	return slices.Concat(slices.Collect(maps.Keys(s.Ghosts)), slices.Collect(maps.Keys(s.Defines)), attributeNames, []string{"true", "false", "ipv4", "ipv6", "not"})
+	return slices.Concat(slices.Collect(maps.Keys(s.Ghosts)), slices.Collect(maps.Keys(s.Defines)), attributeNames, []string{"true", "false", "ipv4", "ipv6", "not", "leaked"})
 }
 
 // PrefixSet returns the prefixes of a named set, or nil if it is of another kind.

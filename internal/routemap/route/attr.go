@@ -31,6 +31,7 @@ const (
 	RPKI
 	Protocol
 	Leaked
+	PeerLink // which of a router's neighbors with the address Peer it was; it means nothing where only one has that address
 	FirstGhost
 )
 
@@ -116,6 +117,7 @@ var attrs = [FirstGhost]struct {
 	RPKI:             {"rpki", []string{"notfound", "valid", "invalid"}},
 	Protocol:         {"protocol", []string{"bgp", "connected", "static", "aggregate", "ospf", "isis", "rip", "eigrp", "kernel", "other"}},
 	Leaked:           {name: "leaked"},
+	PeerLink:         {name: "peer.link"},
 }
 
 // String returns the attribute's name in predicates and in JSON.

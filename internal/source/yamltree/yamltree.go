@@ -2,9 +2,7 @@
 package yamltree
 
 import (
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
 
@@ -24,11 +22,6 @@ type Node struct {
 	Size  Size
 }
 
-var yamlError = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
-
-// Cause returns an error of the YAML library without its prefix and line.
-func Cause(err error) string { return yamlError.ReplaceAllString(err.Error(), "") }
-
 // Open reads a file and parses it.
 func Open(path string) (*Node, error) {
 	file, err := source.ReadAtMost(path, MaxFileSize)
@@ -43,44 +36,31 @@ func Parse(file *source.File) (*Node, error) {
 	if err := checkMarks(file); err != nil {
 		return nil, err
 	}
-	decoder := yaml.NewDecoder(strings.NewReader(file.Text))
-	var document, second yaml.Node
-	if err := decoder.Decode(&document); err != nil {
-		if len(document.Content) == 0 && err.Error() == "EOF" {
-			return nil, source.Errorf(file.At(1), "the file is empty")
-		}
+	all, err := documents(file.Text)
+	switch {
+	case err != nil:
 		return nil, syntaxError(file, err)
+	case len(all) == 0:
+		return nil, source.Errorf(file.At(1), "the file is empty")
+	case len(all) > 1:
+		return nil, source.Errorf(file.At(all[1].Line), "a second YAML document starts here; the file may have only one")
 	}
-	if err := decoder.Decode(&second); err == nil && second.Content[0].Tag != "!!null" {
-		return nil, source.Errorf(file.At(second.Line), "a second YAML document starts here; the file may have only one")
-	} else if err != nil && err.Error() != "EOF" {
-		return nil, syntaxError(file, err)
-	}
-	return Convert(document.Content[0], func(n *yaml.Node) source.Pos {
+	return convert(file.Text, all[0], func(n *yaml.Node) source.Pos {
 		return source.Pos{File: file, Line: int32(n.Line), Column: int32(n.Column)}
 	})
 }
 
-func syntaxError(file *source.File, err error) error {
-	line := 1
-	if m := yamlError.FindStringSubmatch(err.Error()); m != nil && m[1] != "" {
-		line, _ = strconv.Atoi(m[1])
+// ParseInline reads a list or a map that stands inside a string, such as the left side of "[R1, R2] -> ISP1".
+// Every part of it gets the one position. An error says that the text is not what was wanted.
+func ParseInline(text, wanted string, pos source.Pos) (*Node, error) {
+	all, err := documents(text)
+	if err != nil {
+		return nil, source.Errorf(pos, "%q is not %s: %s", text, wanted, cause(err))
 	}
-	cause := "not valid YAML: " + Cause(err)
-	for _, pos := range []source.Pos{file.At(line), file.At(line + 1)} {
-		raw := pos.Raw()
-		text := strings.TrimLeft(raw, " \t")
-		if tab := strings.IndexByte(raw[:len(raw)-len(text)], '\t'); tab >= 0 {
-			pos.Column = int32(tab + 1)
-			return source.Errorf(pos, "this line is indented with a tab; YAML needs spaces")
-		}
+	if len(all) != 1 {
+		return nil, source.Errorf(pos, "%q is not %s", text, wanted)
 	}
-	pos := file.At(line)
-	pos.Column = int32(len(pos.Raw()) - len(strings.TrimLeft(pos.Raw(), " ")) + 1)
-	if strings.ContainsAny(pos.Raw(), "*{[") || strings.Count(pos.Raw(), ": ") > 1 {
-		cause += `; a value that starts with *, [ or {, or holds ": ", needs quotation marks`
-	}
-	return source.Errorf(pos, "%s", cause)
+	return convert(text, all[0], func(*yaml.Node) source.Pos { return pos })
 }
 
 // converter makes each anchored value once, so that aliases cost nothing until they are weighed.
@@ -89,9 +69,12 @@ type converter struct {
 	anchored map[*yaml.Node]*Node
 }
 
-// Convert makes a tree of the library's value, with the positions that at gives.
-func Convert(y *yaml.Node, at func(*yaml.Node) source.Pos) (*Node, error) {
-	return converter{at, map[*yaml.Node]*Node{}}.convert(y, 0)
+// convert makes a tree of the document that the library has read from a text, with the positions that at gives.
+func convert(text string, document *yaml.Node, at func(*yaml.Node) source.Pos) (*Node, error) {
+	if err := checkTags(text, document, at); err != nil {
+		return nil, err
+	}
+	return converter{at, map[*yaml.Node]*Node{}}.convert(document.Content[0], 0)
 }
 
 func (c converter) convert(y *yaml.Node, depth int) (*Node, error) {
@@ -103,8 +86,6 @@ func (c converter) convert(y *yaml.Node, depth int) (*Node, error) {
 		return nil, source.Errorf(pos, "the alias *%s stands inside the value that it names", y.Value)
 	case y.Kind == yaml.AliasNode:
 		return c.anchored[y.Alias], nil
-	case y.Kind == yaml.ScalarNode && y.Style&yaml.TaggedStyle != 0 && !strings.HasPrefix(y.Tag, "!!"):
-		return nil, source.Errorf(pos, `YAML reads %s as a tag; for a negation, write "not"`, y.Tag)
 	}
 	n := &Node{Pos: pos, Kind: y.Kind, Text: y.Value, block: y.Style&(yaml.LiteralStyle|yaml.FoldedStyle) != 0}
 	for _, child := range y.Content {
