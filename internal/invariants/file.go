@@ -75,6 +75,7 @@ type reader struct {
 	selectors *selectors
 	ghosts    map[*predicate.Ghost]*ghost
 	mentioned []*predicate.Ghost // by the predicates read so far
+	warnings  []source.Note      // about the assumptions read so far
 }
 
 func (r *reader) nextGhost() route.Attr { return route.Ghost(len(r.ghosts)) }

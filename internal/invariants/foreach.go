@@ -84,5 +84,23 @@ func fill(n, row *node, values map[string]*node) (*node, error) {
 			err = filled.Size.Add(filled.Items[i], "for_each", n)
 		}
 	}
-	return &filled, err
+	if err != nil {
+		return nil, err
+	}
+	return &filled, checkFilledKeys(n, &filled, row)
+}
+
+// checkFilledKeys refuses a map in which a row has made two keys the same, since only one would be read.
+func checkFilledKeys(template, filled, row *node) error {
+	seen := map[string]bool{}
+	for key := range filled.Entries {
+		if !key.IsScalar() {
+			return template.Errorf("the row on line %d makes a key here a list or a map, and a key must be text", row.Pos.Line)
+		}
+		if seen[key.Text] {
+			return template.Errorf("with the row on line %d, %q is given twice", row.Pos.Line, key.Text)
+		}
+		seen[key.Text] = true
+	}
+	return nil
 }

@@ -30,7 +30,6 @@ type ghost struct {
 	enters   func(*network.Edge) Match
 	updates  []update
 	reads    []*predicate.Ghost
-	warnings []source.Note
 }
 
 // update sets a ghost on the routes that a function accepts. The first that applies wins.
@@ -113,12 +112,13 @@ func (r *reader) defineShort(g *ghost, n *node, through bool) error {
 	if !slices.ContainsFunc(r.net.Edges, enters) && !slices.ContainsFunc(r.net.Routers, func(x *network.Router) bool { return atRouter(nil, x) == Yes }) {
 		return n.Errorf("%s matches no router and no external neighbor; for sessions between routers, use a ghost with updates", describe(n))
 	}
-	for _, e := range r.net.Edges {
-		if e.Sender != nil && e.Receiver != nil && selector(Sender(e)) == Yes && atRouter(nil, e.Sender.Router) == No {
-			g.warnings = []source.Note{source.Notef(n.Pos, "%s also describes sessions between routers, such as %s; no route enters the network there, "+
-				"so they do not set %s; name those routers, or use a ghost with updates", describe(n), e, g.Name)}
-			break
-		}
+	// With {group: UP}, a member of the group may be a router with a file. Its routes count as those of the external members do.
+	described := func(e *network.Edge, _ *network.Router) Match {
+		between := e.Sender != nil && e.Receiver != nil && e.Crossing() == nil
+		return matchIf(between && selector(Sender(e)) == Yes && atRouter(nil, e.Sender.Router) == No)
+	}
+	if slices.ContainsFunc(r.net.Edges, func(e *network.Edge) bool { return described(e, nil) == Yes }) {
+		g.updates = append(g.updates, update{Import, described, rm.True, 1})
 	}
 	return nil
 }
@@ -159,20 +159,21 @@ func (r *reader) defineUpdate(g *ghost, n *node) (err error) {
 		if where == nil {
 			continue
 		}
-		l, err := r.selectors.location(where)
+		l, err := r.selectors.wholeLocation(where)
 		if err != nil {
 			return err
 		}
-		u.step, u.at = Step(step), func(e *network.Edge, router *network.Router) Match {
-			if l.Router(router) {
-				return Yes
-			} else if e == nil {
-				return No
+		u.step, u.at = Step(step), l.holds
+		for _, item := range where.List() {
+			one := l
+			if item != where {
+				if one, err = r.selectors.location(item); err != nil {
+					return err
+				}
 			}
-			return l.Edge(e)
-		}
-		if !r.applies(u) {
-			return where.Errorf("no router does an %s at %s", key, l.Text)
+			if !r.applies(update{step: u.step, at: one.holds}) {
+				return item.Errorf("no router does an %s at %s", key, one.Text)
+			}
 		}
 		g.updates = append(g.updates, u)
 	}
@@ -180,6 +181,17 @@ func (r *reader) defineUpdate(g *ghost, n *node) (err error) {
 		return n.Errorf(`an update needs "import", "export" or "originate"`)
 	}
 	return nil
+}
+
+// holds says whether the location holds a router or, unless that is nil, one of its edges.
+func (l *Location) holds(e *network.Edge, router *network.Router) Match {
+	switch {
+	case l.Router(router):
+		return Yes
+	case e == nil:
+		return No
+	}
+	return l.Edge(e)
 }
 
 func (r *reader) applies(u update) bool {

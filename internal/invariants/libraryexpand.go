@@ -197,8 +197,7 @@ func (x *expander) routers(u *use) (*node, error) {
 		picks = append(picks, selector)
 	}
 	if at := u.item.Get("at"); at != nil {
-		_, err := x.selectors.read(at)
-		return at, err
+		return at, x.checkRouters(at)
 	}
 	picked, pos := anyOf(picks), u.item.Pos
 	inVRF := func(r *network.Router) bool { return r.VRF != network.DefaultVRF }
@@ -216,8 +215,65 @@ func (x *expander) routers(u *use) (*node, error) {
 	return at, nil
 }
 
-// ours returns the routers whose routes a use follows: all that share an AS with one that it is about.
-// With only those, a check at one router would pass over the routes that enter at another.
+// checkRouters returns an error unless each part of a use's "at" picks a router.
+func (x *expander) checkRouters(at *node) error {
+	if _, err := x.selectors.read(at); err != nil {
+		return err
+	}
+	for _, p := range x.selectors.parts(at) {
+		sends := func(e *network.Edge) bool { return e.Sender != nil && p.picks(Sender(e)) == Yes }
+		picked := func(r *network.Router) bool { return p.picks(End{Router: r}) == Yes || slices.ContainsFunc(r.Out, sends) }
+		if !slices.ContainsFunc(x.net.Routers, picked) {
+			return at.Errorf(`%s matches no router, and "at" names the routers to check`, p.within(at))
+		}
+	}
+	return nil
+}
+
+// ourASes returns the AS numbers of the routers whose routes a use with "at" follows.
+//
+// Those are the ASes of the routers that it is about, or a check at one router would pass over the routes that enter at another.
+// Routers in private ASes are taken for one network, as in a fabric. And a named neighbor that has no session with any of
+// these brings in the ASes that it does have sessions with, since it would otherwise count for nothing.
+func (x *expander) ourASes(u *use, at Selector) []route.ASN {
+	var named []part
+	for _, n := range u.selectors {
+		named = append(named, x.selectors.parts(n)...)
+	}
+	ours := map[route.ASN]bool{}
+	private := false
+	for _, r := range x.net.Routers {
+		if at(End{Router: r}) == Yes {
+			ours[r.PublicAS()] = true
+			private = private || route.PrivateAS.Has(r.PublicAS().Hop())
+		}
+	}
+	if len(ours) == 0 {
+		return nil
+	}
+	for _, r := range x.net.Routers {
+		isNamed := func(p part) bool { return p.picks(End{Router: r}) == Yes }
+		if private && route.PrivateAS.Has(r.PublicAS().Hop()) && !slices.ContainsFunc(named, isNamed) {
+			ours[r.PublicAS()] = true
+		}
+	}
+	all := slices.Collect(maps.Keys(ours))
+	for _, p := range named {
+		var entries []route.ASN
+		for _, e := range x.net.Edges {
+			if e.Receiver != nil && p.picks(Sender(e)) == Yes {
+				entries = append(entries, e.Receiver.Router.PublicAS())
+			}
+		}
+		if !slices.ContainsFunc(entries, func(as route.ASN) bool { return ours[as] }) {
+			all = append(all, entries...)
+		}
+	}
+	slices.Sort(all)
+	return slices.DeleteFunc(slices.Compact(all), func(as route.ASN) bool { return as == 0 })
+}
+
+// ours returns a selector for the routers whose routes a use follows.
 func (x *expander) ours(u *use) (*node, error) {
 	pos := u.item.Pos
 	if u.item.Get("at") == nil {
@@ -227,11 +283,9 @@ func (x *expander) ours(u *use) (*node, error) {
 	if err != nil {
 		return nil, err
 	}
-	ases, seen := listAt(pos), map[route.ASN]bool{0: true}
-	for _, r := range x.net.Routers {
-		if as := r.PublicAS(); !seen[as] && at(End{Router: r}) == Yes {
-			seen[as], ases.Items = true, append(ases.Items, scalarAt(pos, fmt.Sprint(uint32(as))))
-		}
+	ases := listAt(pos)
+	for _, as := range x.ourASes(u, at) {
+		ases.Items = append(ases.Items, scalarAt(pos, fmt.Sprint(uint32(as))))
 	}
 	if len(ases.Items) == 0 {
 		return u.values["at"], nil

@@ -59,7 +59,47 @@ func (r *reader) path(n *node, perhaps map[*network.Edge]bool) (*Path, error) {
 		}
 		previous, previousRouter = selector, router
 	}
+	for i, item := range items {
+		if err := r.checkStep(path, i, item); err != nil {
+			return nil, err
+		}
+	}
 	return path, nil
+}
+
+// checkStep returns an error if the i-th node of a path names something that the path does not go through.
+func (r *reader) checkStep(path *Path, i int, item *node) error {
+	hop, end := path.Hops[0], Sender
+	if i > 0 {
+		hop, end = path.Hops[i-1], Receiver
+	}
+	taken := end(hop[0]).Router
+	for _, p := range r.selectors.parts(item) {
+		if !slices.ContainsFunc(hop, func(e *network.Edge) bool { return p.picks(end(e)) != No }) {
+			return item.Errorf(`%s is not on this path; give it a path of its own, or write "from" and "to" in place of "path"`, p.within(item))
+		}
+		for _, e := range edgesBeside(path, i) {
+			other := end(e)
+			if other.Router == taken || e.Crossing() != nil || other.Router == nil && other.About.StandsIn || p.picks(other) != Yes {
+				continue
+			}
+			return item.Errorf(`%s matches the sessions %s and %s, but an end of a path is either one router or external neighbors; `+
+				`write two paths, or "from" and "to" in place of "path"`, describe(item), hop[0], e)
+		}
+	}
+	return nil
+}
+
+// edgesBeside returns, if the i-th node is an end of the path, all edges in the path's direction at the router next to it.
+func edgesBeside(path *Path, i int) []*network.Edge {
+	if next := Receiver(path.Hops[0][0]).Router; i == 0 && next != nil {
+		return next.In
+	}
+	last := len(path.Hops)
+	if previous := Sender(path.Hops[last-1][0]).Router; i == last && previous != nil {
+		return previous.Out
+	}
+	return nil
 }
 
 // edgesBetween returns the edges from one router to another, in the network's order. nil stands for external neighbors.
@@ -73,9 +113,15 @@ func edgesBetween(from, to *network.Router) []*network.Edge {
 	return slices.DeleteFunc(slices.Clone(candidates), func(e *network.Edge) bool { return Sender(e).Router != from || Receiver(e).Router != to })
 }
 
-// mayPick reports whether it is open that a selector picks an external neighbor. One that may be a router is left to that router.
+// mayPick reports whether it is open that a selector picks an external neighbor.
+// If that is only because the neighbor may be a router, it is left to that router.
 func mayPick(s Selector, e End) bool {
-	return e.Router == nil && e.About.Unsure == nil && s(e) == Maybe
+	if e.Router != nil || s(e) != Maybe {
+		return false
+	}
+	surelyExternal := *e.About
+	surelyExternal.Maybe = nil
+	return s(End{About: &surelyExternal}) != No
 }
 
 // floors reads the least local preference of the good route at some routers of its path.
@@ -159,7 +205,7 @@ func (r *reader) ends(n *node, end func(*network.Edge) End) (routers []*network.
 		return nil, nil, err
 	}
 	for _, router := range r.net.Routers {
-		if selector(End{Router: router}) == Yes {
+		if picksRouter(selector, router) {
 			routers = append(routers, router)
 		}
 	}

@@ -1,6 +1,7 @@
 package invariants
 
 import (
+	"errors"
 	"slices"
 	"strings"
 
@@ -117,9 +118,7 @@ func (r *reader) properties(f *File) ([]*Property, error) {
 			if file := f.pos.File; file.Guessed > 0 {
 				p.Warnings = append(p.Warnings, source.Notef(file.At(file.Guessed), "this line is not UTF-8, and is read as Windows-1252; if that is wrong, save the file as UTF-8"))
 			}
-			for _, g := range p.ghosts {
-				p.Warnings = append(p.Warnings, g.warnings...)
-			}
+			p.Warnings = append(p.Warnings, r.warnings...)
 			properties = append(properties, p)
 		}
 	}
@@ -177,9 +176,11 @@ func (r *reader) required(n *node, key string) (*rm.Predicate, error) {
 }
 
 func (r *reader) safety(p *Property, n *node) (err error) {
-	if p.At, err = r.selectors.location(n.Get("at")); err == nil {
-		p.Always, err = r.required(n, "always")
+	if p.At, err = r.selectors.wholeLocation(n.Get("at")); err != nil {
+		return err
 	}
+	p.Warnings = append(p.Warnings, r.selectors.externalsLeftOut(n.Get("at"))...)
+	p.Always, err = r.required(n, "always")
 	return err
 }
 
@@ -226,7 +227,11 @@ func (r *reader) table(p *Property, n *node, what string) (Table, error) {
 		return Table{{n.Pos, everyRouter, holds.Predicate}}, nil
 	}
 	table, err := r.entries(n, "an entry of "+what)
-	for _, entry := range table {
+	for i, entry := range table {
+		// An entry is only a step of the proof, and is checked where it is used, so an unused part needs no more than a warning.
+		if unused, ok := errors.AsType[*source.Error](r.selectors.checkTables(n.List()[i].Get("at"))); ok {
+			p.Warnings = append(p.Warnings, source.Notef(entry.Pos, "%s", unused.Message))
+		}
 		inbound := func(e *network.Edge) bool { return e.Sender == nil && entry.At.Edge(e) == Yes }
 		if what == "invariants" && slices.ContainsFunc(r.net.Edges, inbound) {
 			p.Warnings = append(p.Warnings, source.Notef(entry.Pos,
@@ -259,6 +264,13 @@ func (r *reader) assumptions(n *node) (Table, error) {
 	table, err := r.entries(n, "an assumption")
 	for i, entry := range table {
 		inbound := func(e *network.Edge) bool { return e.Sender == nil && entry.At.Edge(e) == Yes }
+		for _, ends := range entry.At.edges {
+			one := Location{edges: [][2]Selector{ends}}
+			if !slices.ContainsFunc(r.net.Edges, func(e *network.Edge) bool { return e.Sender == nil && one.Edge(e) == Yes }) {
+				r.warnings = append(r.warnings, source.Notef(entry.Pos,
+					"a part of %s holds no edge from an external neighbor, so nothing is assumed there", entry.At.Text))
+			}
+		}
 		if len(entry.At.routers) > 0 || !slices.ContainsFunc(r.net.Edges, inbound) {
 			return nil, n.List()[i].Get("at").Errorf("an assumption is about what external neighbors send, so it stands at edges from them, such as \"ISP1 -> routers\"")
 		}

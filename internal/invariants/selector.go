@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/routemap"
@@ -131,6 +132,20 @@ func byAS(wanted route.Hops) Selector {
 			return matchIf(wanted.Has(e.About.AS.Hop()))
 		}
 		return min(Maybe, matchIf(len(wanted.Minus(route.HopsOf(e.About.OwnAS().Hop()))) > 0))
+	}
+}
+
+// inZone confines a selector to the link that an address such as fe80::1%eth0 names. A neighbor whose link is not configured stays.
+func inZone(s Selector, address string) Selector {
+	_, zone, _ := strings.Cut(address, "%")
+	if zone == "" {
+		return s
+	}
+	return func(e End) Match {
+		if e.About != nil && e.About.Zone != "" && e.About.Zone != zone {
+			return No
+		}
+		return s(e)
 	}
 }
 

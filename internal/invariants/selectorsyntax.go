@@ -122,7 +122,7 @@ func (s *selectors) readWord(n *node) (Selector, error) {
 	case strings.Contains(word, "->"):
 		return nil, n.Errorf("%q is an edge, and only nodes can stand here", word)
 	case isAddress:
-		return s.picking(n, byAddress(block), s.words)
+		return s.picking(n, inZone(byAddress(block), word), s.words)
 	case isAS && strings.EqualFold(word[:min(2, len(word))], "as") && s.net.Router(word) == nil:
 		return s.picking(n, byAS(route.HopsOf(route.Hop(as))), s.words)
 	case s.nodes[word] != nil && s.net.Router(word) == nil:
@@ -246,7 +246,7 @@ func (s *selectors) readKey(key string, n *node, anyVRF bool) (Selector, error) 
 		if !ok {
 			return nil, n.Errorf("%q is not an address or a prefix", n.Text)
 		}
-		return s.picking(n, byAddress(block), s.words)
+		return s.picking(n, inZone(byAddress(block), n.Text), s.words)
 	case "group":
 		fits, groups := glob(n.Text), func() []string { return s.ofNeighbors(func(n *network.Neighbor) string { return n.Group }) }
 		return s.picking(n, bySession(func(n *network.Neighbor) bool { return n.Group != "" && fits(n.Group) }), groups)

@@ -1,5 +1,5 @@
 # A template with "routes" is completed by one of these, by whether it is used with "from" or "to".
-# <n> is a number that makes the names of one use differ from all others. <ours> is all routers in the ASes of <at>.
+# <n> is a number that makes the names of one use differ from all others. <ours> is the routers of the network that <at> is in.
 
 from:
   ghosts:

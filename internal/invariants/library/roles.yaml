@@ -9,7 +9,11 @@ no-transit:
       updates:
         - {import: {from: [<peers>, <providers>], to: <ours>}, set: true}
         # A route that goes back to the very neighbor that it came from gives nobody transit.
-        - {each_echo: [<peers>, <providers>], export: {from: <at>, to: {address: <address>}}, when: peer == <address>, set: false}
+        # One that was leaked came from a neighbor in another VRF, even if the address is the same.
+        - each_echo: [<peers>, <providers>]
+          export: {from: <at>, to: {address: <address>}}
+          when: peer == <address> and leaked == 0
+          set: false
   property:
     at: {from: <at>, to: [<peers>, <providers>]}
     always: not from_peer_or_provider_<n>
