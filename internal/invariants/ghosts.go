@@ -27,9 +27,9 @@ type ghost struct {
 	*predicate.Ghost
 	initial uint32 // of a route that enters the network or is originated
 	// enters, if not nil, says where a route enters with the value true instead.
-	enters   func(*network.Edge) Match
-	updates  []update
-	reads    []*predicate.Ghost
+	enters  func(*network.Edge) Match
+	updates []update
+	reads   []*predicate.Ghost
 }
 
 // update sets a ghost on the routes that a function accepts. The first that applies wins.

@@ -222,7 +222,9 @@ func (x *expander) checkRouters(at *node) error {
 	}
 	for _, p := range x.selectors.parts(at) {
 		sends := func(e *network.Edge) bool { return e.Sender != nil && p.picks(Sender(e)) == Yes }
-		picked := func(r *network.Router) bool { return p.picks(End{Router: r}) == Yes || slices.ContainsFunc(r.Out, sends) }
+		picked := func(r *network.Router) bool {
+			return p.picks(End{Router: r}) == Yes || slices.ContainsFunc(r.Out, sends)
+		}
 		if !slices.ContainsFunc(x.net.Routers, picked) {
 			return at.Errorf(`%s matches no router, and "at" names the routers to check`, p.within(at))
 		}

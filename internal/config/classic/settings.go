@@ -127,6 +127,7 @@ func (c *config) lowerNeighbors(p *process, r *network.Router) {
 		if out.Pos, out.Address, out.Range, out.Interface = n.pos, n.address, n.listen, ""; !n.address.IsValid() && !n.listen.IsValid() {
 			out.Interface = n.name
 		}
+		_, out.Zone, _ = strings.Cut(n.name, "%")
 		r.Neighbors = append(r.Neighbors, out)
 	}
 	c.shareUpdates(r)

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
@@ -118,7 +119,9 @@ func (b *bgp) peers(stanza *node) (peers []peer, err error) {
 				refuse(inner, "this neighbor is inside another; check the braces around it")
 			}
 			a, ok := parseAddress(n.word)
-			if add(n, n, network.Neighbor{Address: a}); !ok {
+			_, zone, _ := strings.Cut(n.word, "%")
+			add(n, n, network.Neighbor{Address: a, Zone: zone})
+			if !ok {
 				refuse(n, "expected the neighbor's address")
 			}
 		}

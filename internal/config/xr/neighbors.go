@@ -35,8 +35,8 @@ func (p *process) lowerNeighbors() {
 
 func (p *process) lowerNeighbor(mode *node, o *options) {
 	n := &network.Neighbor{Pos: mode.pos}
-	if a, ok := parseAddress(mode.name); ok {
-		n.Address = a
+	if a, err := netip.ParseAddr(mode.name); err == nil {
+		n.Address, n.Zone = a.WithZone(""), a.Zone()
 	} else if r, err := netip.ParsePrefix(mode.name); err == nil {
 		n.Range = r.Masked()
 	} else {

@@ -2,6 +2,7 @@ package xr
 
 import (
 	"cmp"
+	"net/netip"
 	"regexp"
 	"slices"
 	"strings"
@@ -190,8 +191,9 @@ func header(c *command, text string) (k key, rest string, ok bool) {
 			rest = after
 		}
 	case c.phrase == "neighbor":
-		if a, isAddress := parseAddress(k.name); isAddress {
-			k.name = a.String()
+		// The zone stays, since fe80::1 on two interfaces is two neighbors.
+		if a, err := netip.ParseAddr(k.name); err == nil {
+			k.name = a.WithZone(interfaceName(a.Zone())).String()
 		}
 	}
 	return k, strings.TrimLeft(rest, blanks), ok

@@ -113,8 +113,10 @@ func ErrorLine(text string, err error) int {
 		return line + 1
 	}
 	lines := slices.Collect(strings.Lines(text))
+	// Blank lines keep the error for a text that merely stops too soon from having the line of the real one.
+	padding := strings.Repeat("\n", len(lines)+1)
 	return 1 + sort.Search(len(lines)-1, func(last int) bool {
-		_, partial := documents(strings.Join(lines[:last+1], ""))
+		_, partial := documents(strings.Join(lines[:last+1], "") + padding)
 		return partial != nil && partial.Error() == err.Error()
 	})
 }
