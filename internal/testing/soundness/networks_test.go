@@ -122,7 +122,7 @@ func (d dice) design() *design {
 		}
 		des.addOrigins(d, r, i)
 	}
-	if d.oneIn(6) && *twins {
+	if d.oneIn(6) {
 		des.addTwins(d)
 	}
 	return des

@@ -24,7 +24,6 @@ var (
 	keepGoing  = flag.Bool("keep-going", false, "try the other networks after one has failed")
 	networks   = flag.Int("networks", defaultNetworks, "how many random networks to try")
 	firstSeed  = flag.Uint64("seed", 0, "the number of the first network")
-	twins      = flag.Bool("twins", false, "give some networks two neighbors with one address")
 	brokenOnly = flag.Bool("broken", false, "verify only the properties that a run breaks, which alone can show a false proof")
 )
 
