@@ -16,10 +16,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/report"
+	"github.com/lightyear-bgp/lightyear/internal/run"
 	"github.com/lightyear-bgp/lightyear/internal/run/input"
 )
 
@@ -80,15 +80,15 @@ func Verify(ctx context.Context, net *Network, props *Properties, options Option
 		return nil, errors.New("the network and the properties must come from LoadNetwork and LoadProperties")
 	case !net.fits(props.file):
 		return nil, errors.New(`the network was loaded with another "dialect" or other "sessions" than the property file has; give LoadNetwork these properties`)
-	case options.Jobs < 0 || options.Jobs > checks.MaxJobs:
-		return nil, fmt.Errorf("the number of jobs is from 0 to %d", checks.MaxJobs)
+	case options.Jobs < 0 || options.Jobs > run.MaxJobs:
+		return nil, fmt.Errorf("the number of jobs is from 0 to %d", run.MaxJobs)
 	}
 	properties, err := input.Properties(props.file, net.net, options.Properties)
 	if err != nil {
 		return nil, err
 	}
-	timeout := max(0, cmp.Or(options.Timeout, checks.DefaultTimeout))
-	results := checks.Verify(ctx, net.net, properties, checks.Options{Jobs: options.Jobs, Timeout: timeout})
+	timeout := max(0, cmp.Or(options.Timeout, run.DefaultTimeout))
+	results := run.Verify(ctx, net.net, properties, run.Options{Jobs: options.Jobs, Timeout: timeout})
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}

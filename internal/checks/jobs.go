@@ -1,39 +1,91 @@
 package checks
 
 import (
+	"context"
 	"iter"
+	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/solve"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
-// job is one query, and all the sites that ask it. Their policies may differ in names and lines.
-type job struct {
+// A mesh of 1,000 routers has millions of obligations, and few different ones. This file gathers those that ask the
+// same into one job. It is trusted like the rules. A pool that is plain turns it off, and tests compare the two.
+
+// Job is one query, and all the sites that ask it. Only Decide can make it pass.
+type Job struct {
 	query rm.Query
 	hash  digest.Hash
 	list  *worklist
-	spots []spot
-	// inverted is set where the check is that some route answers the query.
-	inverted bool
-	// loose is set where the query is about the core of the sites' policies. If a route answers it, open is set, and nothing is decided.
-	loose, open bool
-	findings    []Finding
-	stopped     error // why the run ended before this was decided
+	sites []siteRef
+	// demand is set where the check is that some route answers the query.
+	demand bool
+	// loose is set where the query leaves out the sites' loop checks. Those can only reject, so if no route answers
+	// it, none answers any site's own. If one does, nothing is decided, and each site's own query takes its place.
+	loose bool
+
+	state State
+	err   error
 }
 
-// spot is a Site in a few bytes and without pointers, since a plan can hold millions.
-type spot struct {
-	order    int32
-	index    int32 // in the network's edges or, if rare, in the worklist's
-	kind     Kind
-	phase    Phase
-	inferred bool
-	rare     bool
+// State is how far a job has got.
+type State uint8
+
+// The states of a job.
+const (
+	Waiting   State = iota
+	Passed          // the solver's answer is the one that the check needs
+	Broken          // it is the other
+	Undecided       // the solver gave an error, such as a timeout
+	TooLoose        // see Job.loose; Pending will replace the job
+	Replaced
+)
+
+// Decide asks the solver. Each job is decided once, by one goroutine.
+func (j *Job) Decide(ctx context.Context, worker *solve.Worker) {
+	some, err := worker.PossibleHashed(ctx, &j.query, j.hash)
+	switch {
+	case err != nil:
+		j.state, j.err = Undecided, err
+	case some == j.demand:
+		j.state = Passed
+	case j.loose:
+		j.state = TooLoose
+	default:
+		j.state = Broken
+	}
 }
 
-// jobKey is a query, cheap to compare.
-type jobKey struct {
+// State returns how far the job has got, with the error if it is Undecided.
+func (j *Job) State() (State, error) { return j.state, j.err }
+
+// Query returns the job's query.
+func (j *Job) Query() rm.Query { return j.query }
+
+// Hash is equal for jobs that ask the same.
+func (j *Job) Hash() digest.Hash { return j.hash }
+
+// IsDemand reports whether the job passes if some route answers its query.
+func (j *Job) IsDemand() bool { return j.demand }
+
+// First returns the first site that asks the query.
+func (j *Job) First() Site { return j.list.siteOf(j.sites[0]) }
+
+// Sites returns all that do.
+func (j *Job) Sites() iter.Seq[Site] {
+	return func(yield func(Site) bool) {
+		for _, ref := range j.sites {
+			if !yield(j.list.siteOf(ref)) {
+				return
+			}
+		}
+	}
+}
+
+// QueryKey is equal only for queries with the same answers, and is cheaper than a hash.
+type QueryKey struct {
 	given      rm.Premises
 	policy     digest.Hash
 	ghosts     *rm.Policy
@@ -43,9 +95,9 @@ type jobKey struct {
 	loose      bool
 }
 
-// keyOf returns the key of a site's query, and takes the session out of the query if it makes no difference.
-func keyOf(q *rm.Query, site *Site) jobKey {
-	key := jobKey{given: q.Given, policy: q.Stages[0].Summary().Hash, ghosts: q.Stages[1], ensure: q.Ensure, mustAccept: q.MustAccept}
+// KeyOf returns the key of a site's query, and takes the session out of the query if it makes no difference.
+func KeyOf(q *rm.Query, site *Site) QueryKey {
+	key := QueryKey{given: q.Given, policy: q.Stages[0].Summary().Hash, ghosts: q.Stages[1], ensure: q.Ensure, mustAccept: q.MustAccept}
 	if q.UsesSession() {
 		key.session = site.Neighbor()
 	} else {
@@ -54,88 +106,92 @@ func keyOf(q *rm.Query, site *Site) jobKey {
 	return key
 }
 
-// worklist is the jobs of one plan.
+// worklist is the jobs of one audit.
 type worklist struct {
-	net      *network.Network
-	name     string // of the property
-	unshared bool
-	jobs     []*job
-	byQuery  map[jobKey]*job
-	rare     []Site // those that a spot cannot describe
+	net     *network.Network
+	plain   bool
+	jobs    []*Job
+	byQuery map[QueryKey]*Job
+	rare    []Site // those that a siteRef cannot describe
 }
 
-func newWorklist(net *network.Network, name string) *worklist {
-	return &worklist{net: net, name: name, byQuery: map[jobKey]*job{}}
-}
-
-// add gives a site's query to the job that asks the same. With loose, the core of its policy is tried first.
+// add gives a site's query to the job that asks the same. With loose, the shared part of its policy is tried first.
 func (w *worklist) add(site Site, q *rm.Query, loose bool) {
-	if loose = loose && !w.unshared && q.Stages[0].Shared != nil; loose {
+	loose = loose && !w.plain && q.Stages[0].Shared != nil
+	if loose {
 		q.Stages[0] = q.Stages[0].Shared
 	}
-	key := keyOf(q, &site)
+	key := KeyOf(q, &site)
 	key.loose = loose
 	j := w.byQuery[key]
-	if j == nil || w.unshared {
-		j = &job{query: *q, hash: q.Hash(), list: w, loose: loose}
-		w.byQuery[key], w.jobs = j, append(w.jobs, j)
+	if j == nil || w.plain {
+		j = &Job{query: *q, hash: q.Hash(), list: w, loose: loose}
+		w.byQuery[key] = j
+		w.jobs = append(w.jobs, j)
 	}
-	j.spots = append(j.spots, w.spotOf(&site))
+	j.sites = append(j.sites, w.refTo(&site))
 }
 
-// demandAt adds a job for a query that some route has to answer.
-func (w *worklist) demandAt(site Site, q rm.Query) {
-	w.jobs = append(w.jobs, &job{query: q, hash: q.Hash(), list: w, spots: []spot{w.spotOf(&site)}, inverted: true})
+func (w *worklist) addDemand(site Site, q rm.Query) {
+	w.jobs = append(w.jobs, &Job{query: q, hash: q.Hash(), list: w, sites: []siteRef{w.refTo(&site)}, demand: true})
 }
 
-// tighten adds a job for the whole policy of each site whose core was not enough, and returns the new jobs.
-func (w *worklist) tighten() []*job {
-	before := len(w.jobs)
+// Pending returns the jobs that wait for Decide. Deciding them can make more, so call it until there are none.
+func (w *worklist) Pending() []*Job {
 	clear(w.byQuery)
-	for _, j := range w.jobs[:before] {
-		if !j.open {
+	for _, j := range w.jobs {
+		if j.state != TooLoose {
 			continue
 		}
-		for site := range j.sites() {
+		for site := range j.Sites() {
 			q := j.query
-			q.Stages[0], q.Session = site.policy, site.Neighbor().Session
+			q.Stages[0], q.Session = site.OwnPolicy, site.Neighbor().Session
 			w.add(site, &q, false)
 		}
+		j.state = Replaced
 	}
-	return w.jobs[before:]
+	return slices.DeleteFunc(slices.Clone(w.jobs), func(j *Job) bool { return j.state != Waiting })
 }
 
-func (w *worklist) spotOf(site *Site) spot {
-	s := spot{order: int32(site.Order), kind: site.Kind, phase: site.Phase, inferred: site.inferred}
+func (w *worklist) discharged() bool {
+	return !slices.ContainsFunc(w.jobs, func(j *Job) bool { return j.state != Passed && j.state != Replaced })
+}
+
+// siteRef is a Site in a few bytes and without pointers, since an audit can hold millions.
+type siteRef struct {
+	order    int32
+	index    int32 // in the network's edges or, if rare, in the worklist's
+	kind     Kind
+	phase    Phase
+	inferred bool
+	rare     bool
+}
+
+func (w *worklist) refTo(site *Site) siteRef {
+	ref := siteRef{order: int32(site.Order), kind: site.Kind, phase: site.Phase, inferred: site.Inferred}
 	if site.Edge != nil {
-		if s.index = int32(site.Edge.Index); w.siteOf(s) == *site {
-			return s
+		ref.index = int32(site.Edge.Index)
+		if w.siteOf(ref) == *site {
+			return ref
 		}
 	}
-	s.index, s.rare, w.rare = int32(len(w.rare)), true, append(w.rare, *site)
-	return s
+	ref.index, ref.rare = int32(len(w.rare)), true
+	w.rare = append(w.rare, *site)
+	return ref
 }
 
-func (w *worklist) siteOf(s spot) Site {
-	if s.rare {
-		return w.rare[s.index]
+func (w *worklist) siteOf(ref siteRef) Site {
+	if ref.rare {
+		return w.rare[ref.index]
 	}
-	site := Site{Kind: s.kind, Phase: s.phase, Edge: w.net.Edges[s.index], Order: int(s.order), inferred: s.inferred}
+	site := Site{Kind: ref.kind, Phase: ref.phase, Edge: w.net.Edges[ref.index], Order: int(ref.order), Inferred: ref.inferred}
 	n := site.Neighbor()
-	switch site.Router = n.Router; s.kind {
+	site.Router = n.Router
+	switch ref.kind {
 	case Import:
-		site.policy = n.Import
+		site.OwnPolicy = n.Import
 	case Export:
-		site.policy = n.Export
+		site.OwnPolicy = n.Export
 	}
 	return site
-}
-
-func (j *job) first() Site { return j.list.siteOf(j.spots[0]) }
-
-func (j *job) sites() iter.Seq[Site] {
-	return func(yield func(Site) bool) {
-		for i := 0; i < len(j.spots) && yield(j.list.siteOf(j.spots[i])); i++ {
-		}
-	}
 }

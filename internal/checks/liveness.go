@@ -1,297 +1,396 @@
 package checks
 
 import (
-	"cmp"
-	"fmt"
-	"maps"
 	"slices"
+	"strconv"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
-	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
-	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
-// choice is the parallel sessions of one hop, of which one is enough.
-type choice struct{ sessions int }
-
-// liveness adds the checks of section 5.2 of the paper.
+// liveness checks that the classes of a proof cover a liveness property.
 //
-// No function changes a prefix, so routes to other prefixes than those of "given"
-// can neither be the good route nor displace it. Every check is confined to those,
-// which is where the paper has Prefix(C).
-func (s *search) liveness() error {
-	property := s.Property
-	s.phase = Propagation
-	families, err := s.confine()
-	switch {
-	case err != nil:
-		return err
-	case len(families) == 0:
-		note := source.Notef(property.Given.Pos, "no route satisfies %q, so a proof would say nothing", property.Given.Text)
-		s.report(Finding{Site: Site{Kind: Premise, Phase: Propagation, Router: s.net.Routers[0]}, Status: verdict.Unknown, Pos: note.Pos, Reasons: []source.Note{note}})
-		return nil
-	case property.Reach != nil:
-		return s.fromEachSupply()
-	}
-	first, routers := property.Path.Hops[0], []*network.Router(nil)
-	if first[0].Sender != nil {
-		first, routers = nil, property.Path.Routers[:1]
-	}
-	supplies, err := s.checkSources(routers, first)
+// Premises:
+//   - Each prefix that a source may have is in a class whose sources all must have it, or in a class of that source alone.
+//   - In each class, every place has a tree or a delivery that leads to it from the class's sources.
+//   - Each source can have a given route, and some place is not a source.
+//
+// Conclusion: once BGP has settled, if a source has a given route to a prefix, every place has a route to it that satisfies
+// "eventually". No function changes a prefix, so routes to other prefixes can neither be the good route nor displace it.
+// That is why each class can be proved by itself, with every check confined to its prefixes.
+func (a *Audit) liveness(m *Model, classes []*Class) error {
+	given, err := m.GivenPrefixes()
 	if err != nil {
 		return err
 	}
-	var supplied rm.Any
-	for _, supply := range supplies {
-		supplied = append(supplied, supply.prefixes)
+	if some, err := m.worker.Possible(m.ctx, &rm.Query{Given: rm.Premises{Scope: given}, Ensure: Nothing}); !some {
+		a.open = true
+		return err
 	}
-	s.scope = s.and(s.scope, &rm.Predicate{Cond: supplied})
-	if families, err = s.families(); err != nil || len(families) == 0 {
-		return err // the checks of the sources say so
+	for _, source := range m.Sources().Each() {
+		site := Site{Kind: Originate, Phase: Propagation, Router: source.Router}
+		if e := source.Edge; e != nil {
+			site = Site{Kind: Premise, Phase: Propagation, Router: e.Receiver.Router, Edge: e}
+		}
+		a.demand(site, m.supplies(source))
 	}
-	if property.Constraints == nil {
-		return s.inferPath(families)
+	if err := m.coverPrefixes(classes); err != nil {
+		return err
 	}
-	constraints := s.propagate(property.Path, property.Constraints, property.Floors, families)
-	s.phase = NoInterference
-	losers := s.losersTo(property.Floors)
-	s.establish(s.undisplaced(constraints, property.Floors, losers))
-	returns, err := s.inferReturning(property.Path, losers)
-	s.checkReturning(returns)
+	saysSomething := false
+	for _, class := range classes {
+		asked, err := a.class(m, class)
+		if err != nil {
+			return err
+		}
+		saysSomething = saysSomething || asked
+	}
+	a.open = a.open || !saysSomething
+	return nil
+}
+
+// ForClass returns the frame of a class: its prefixes, and its sources. The Tree, Deliveries and Gaps are not read.
+func (m *Model) ForClass(class *Class) (Frame, error) {
+	if class.Prefixes == nil || rm.Summarize(class.Prefixes).Reads&^route.AttrsOf(route.Prefix) != 0 || len(class.Families) == 0 {
+		return Frame{}, refuse("a class is not a set of prefixes")
+	}
+	if _, err := m.GivenPrefixes(); err != nil {
+		return Frame{}, err
+	}
+	return Frame{Model: m, phase: Propagation, scope: m.And(class.Prefixes, ofFamilies(class.Families)), sources: class.Sources}, nil
+}
+
+// ofFamilies holds of the routes of some families. It is nil where that is all of them, or none is named.
+func ofFamilies(families []route.Family) *rm.Predicate {
+	if len(families) == 0 || slices.Contains(families, families[0].Other()) {
+		return nil
+	}
+	return inFamily[families[0]]
+}
+
+// coverPrefixes is the first premise. A property with a path asks for a proof from each of its sources, so there any class will do.
+func (m *Model) coverPrefixes(classes []*Class) error {
+	named := m.Sources()
+	isNamed := map[Location]bool{}
+	for _, source := range named.Each() {
+		isNamed[source] = true
+	}
+	own := map[Location]rm.Any{} // the classes that list each source
+	var certain rm.Any           // the prefixes that some class has from all of its sources
+	for _, class := range classes {
+		frame, err := m.ForClass(class)
+		if err != nil {
+			return err
+		}
+		sources := class.Sources.Each()
+		if len(sources) == 0 || m.property.Path != nil && !slices.Equal(sources, named.Each()) {
+			return refuse("a class lacks a source")
+		}
+		for _, source := range sources {
+			if !isNamed[source] {
+				return refuse("%s is not a source of the property", source.String())
+			}
+			own[source] = append(own[source], frame.scope)
+		}
+		if m.property.Path == nil && named.Len() > 1 {
+			sure, err := m.certainPart(frame.scope, sources)
+			if err != nil {
+				return err
+			}
+			certain = append(certain, sure)
+		}
+	}
+	everyCertain := &rm.Predicate{Cond: certain}
+	for _, source := range named.Each() {
+		may, err := m.MayHave(source)
+		if err != nil {
+			return err
+		}
+		// Most sources' own classes are enough, and asking of those alone keeps the query small.
+		covered, err := m.implies(may, own[source])
+		if err == nil && !covered {
+			covered, err = m.implies(may, rm.Any{own[source], everyCertain})
+		}
+		if err != nil {
+			return err
+		}
+		if !covered {
+			return refuse("no class has all the prefixes that %s may have", source.String())
+		}
+	}
+	return nil
+}
+
+// certainPart returns the prefixes of a class that all its sources must have. With several sources that has to be
+// all of them, since the path from one is taken to serve for the others.
+func (m *Model) certainPart(prefixes *rm.Predicate, sources []Location) (rm.Cond, error) {
+	for _, source := range sources {
+		must, err := m.MustHave(source)
+		if err != nil {
+			return nil, err
+		}
+		if len(sources) == 1 {
+			return rm.All{prefixes, must}, nil
+		}
+		has, err := m.implies(prefixes, must)
+		if err != nil {
+			return nil, err
+		}
+		if !has {
+			return nil, refuse("%s is not sure to have the prefixes of its class", source.String())
+		}
+	}
+	return prefixes, nil
+}
+
+func (m *Model) implies(premise *rm.Predicate, conclusion rm.Cond) (bool, error) {
+	some, err := m.worker.Possible(m.ctx, &rm.Query{Given: rm.Premises{Stated: premise}, Ensure: &rm.Predicate{Cond: conclusion}})
+	return !some && err == nil, err
+}
+
+// arrival is one thing that a class has to show: that a family's routes reach a place.
+type arrival struct {
+	family route.Family
+	start  *network.Edge // as in Gap
+	place  Location
+}
+
+// class is the second premise. It reports whether the property asks anything of the class.
+func (a *Audit) class(m *Model, class *Class) (asked bool, err error) {
+	frame, err := m.ForClass(class)
+	if err != nil {
+		return false, err
+	}
+	shown := map[arrival]bool{}
+	show := func(families []route.Family, start *network.Edge, place Location) {
+		for _, f := range families {
+			shown[arrival{f, start, place}] = true
+		}
+	}
+	a.admit(class.Gaps)
+	for _, gap := range class.Gaps {
+		show(class.Families, gap.Start, gap.Place)
+	}
+	if class.Tree != nil {
+		reached, err := a.tree(&frame, class.Tree)
+		if err != nil {
+			return false, err
+		}
+		for _, place := range reached {
+			show(class.Families, nil, place)
+		}
+	}
+	for _, delivery := range class.Deliveries {
+		if err := a.delivery(&frame, delivery, class.Families); err != nil {
+			return false, err
+		}
+		first := delivery[0]
+		families := class.Families
+		if first.Families != nil {
+			families = first.Families
+		}
+		show(families, m.StartOf(first.Path), first.Path.End())
+	}
+	for _, wanted := range m.arrivals(class) {
+		if !shown[wanted] {
+			return false, refuse("nothing shows that %s routes reach %s", wanted.family.String(), wanted.place.String())
+		}
+		asked = true
+	}
+	return asked, nil
+}
+
+// StartOf returns the Start of a Gap that stands for a path.
+func (m *Model) StartOf(path Path) *network.Edge {
+	if m.property.Path == nil {
+		return nil
+	}
+	return path.Source().Edge
+}
+
+// arrivals returns all that the property asks of a class. At the ends of a path, each external neighbor has to pass.
+func (m *Model) arrivals(class *Class) []arrival {
+	var all []arrival
+	for _, f := range class.Families {
+		if m.property.Reach != nil {
+			for _, place := range m.Places(class.Sources, f) {
+				all = append(all, arrival{f, nil, place})
+			}
+			continue
+		}
+		hops := m.property.Path.Hops
+		starts, lasts := []*network.Edge{nil}, hops[len(hops)-1][:1]
+		if hops[0][0].Sender == nil {
+			starts = Counting(hops[0], f)
+		}
+		if lasts[0].Receiver == nil {
+			lasts = Counting(hops[len(hops)-1], f)
+		}
+		for _, start := range starts {
+			for _, last := range lasts {
+				all = append(all, arrival{f, start, Path{last}.End()})
+			}
+		}
+	}
+	return all
+}
+
+// delivery is the rule for one place.
+//
+// Premises: each path has a proof, they all lead to the place, and they start at sources of the class.
+// With "tolerate: K", there are K+1 and no two share a session. With Argument.Rivals, see checkRivals.
+//
+// Conclusion: the place gets the route whichever K sessions are down, since those leave one path whole.
+func (a *Audit) delivery(f *Frame, delivery Delivery, families []route.Family) error {
+	if len(delivery) == 0 {
+		return refuse("a delivery has no path")
+	}
+	first := delivery[0]
+	var paths []Path
+	for _, proof := range delivery {
+		if err := f.checkShape(proof); err != nil {
+			return err
+		}
+		if proof.Path.End() != first.Path.End() || proof.Rivals != first.Rivals || !slices.Equal(proof.Families, first.Families) {
+			return refuse("the paths to %s do not prove the same", first.Path.End().String())
+		}
+		if proof.Path.SendsBack() && !proof.Rivals && f.property.Reach != nil {
+			return refuse("the path to %s starts at that neighbor", first.Path.End().String())
+		}
+		paths = append(paths, proof.Path)
+	}
+	var err error
+	if first.Rivals {
+		err = f.checkRivals(paths, families)
+	} else {
+		err = f.checkDisjoint(paths, 0)
+	}
+	for i := 0; i < len(delivery) && err == nil; i++ {
+		err = a.path(f, delivery[i])
+	}
 	return err
 }
 
-// origins returns those that the property allows for.
-func (p *plan) origins(r *network.Router) []*network.Origin {
-	if !p.Property.TrustsProgramsAt(r) {
-		return r.Origins
+// checkShape checks that a path is one: it starts at a source, goes from router to router, and visits none twice.
+// Where the property names a path, it has to be that one.
+func (f *Frame) checkShape(proof *PathProof) error {
+	if proof == nil || len(proof.Path) == 0 || proof.Constraints == nil {
+		return refuse("a path has no sessions or no constraints")
 	}
-	return slices.DeleteFunc(slices.Clone(r.Origins), func(o *network.Origin) bool { return o.Injected })
-}
-
-var inFamily = [...]*rm.Predicate{{Cond: rm.InFamily(route.IPv4)}, {Cond: rm.InFamily(route.IPv6)}}
-
-// confine sets the scope to the prefixes of "given", and returns their families.
-func (s *search) confine() (families []route.Family, err error) {
-	s.scope = &rm.Predicate{}
-	if s.scope.Cond, err = s.prefixesOf(&rm.Query{Given: rm.Premises{Facts: rm.WellFormed, Scope: s.Property.Given}, Ensure: nothing}); err != nil {
-		return nil, err
+	path := proof.Path
+	if !f.sources.has(path.Source()) {
+		return refuse("a path starts at %s, which is not a source of its prefixes", path.Source().String())
 	}
-	s.confined = s.scope
-	s.sets, s.exact = s.newSets(s.ignores), s.newSets(nil)
-	return s.families()
-}
-
-// families returns those of the prefixes in scope.
-func (s *search) families() (families []route.Family, err error) {
-	for _, f := range route.Families {
-		if some, err := s.possible(&rm.Query{Given: rm.Premises{Facts: s.scope, Scope: inFamily[f]}, Ensure: nothing}); err != nil {
-			return nil, err
-		} else if some {
-			families = append(families, f)
+	for i, e := range path {
+		if !f.isEdge(e) || i > 0 && (e.Sender == nil || Path{path[i-1]}.End().Router != e.Sender.Router) {
+			return refuse("a path breaks off before %s", e.String())
 		}
 	}
-	return families, nil
-}
-
-func atLeast(localPref uint32) *rm.Predicate {
-	return &rm.Predicate{Text: fmt.Sprintf("local_pref >= %d", localPref), Cond: rm.AtLeast(route.LocalPref, localPref)}
-}
-
-// prevails holds of the routes that a router prefers to any with no weight and a local preference below a floor.
-func prevails(r *network.Router, floor uint32) *rm.Predicate {
-	high := atLeast(floor)
-	if !r.Rules.StaleLast {
-		return high
-	}
-	return &rm.Predicate{Text: high.Text + " and llgr-stale not in communities", Cond: rm.All{high, rm.Not{Cond: rm.Has(route.Communities, route.LLGRStale)}}}
-}
-
-// propagate adds the checks that a good route goes along a path, and returns the constraint at each router.
-// At a router with a floor, the good route has at least that local preference.
-func (s *search) propagate(path *invariants.Path, written annotations, floors map[*network.Router]uint32, families []route.Family) map[*network.Router]*rm.Predicate {
-	property := s.Property
-	first, last := path.Hops[0][0], path.Hops[len(path.Hops)-1][0]
-	s.phase = Propagation
-	constraints, arriving := map[*network.Router]*rm.Predicate{}, map[*network.Router]*rm.Predicate{}
-	for _, r := range path.Routers {
-		var fallback *rm.Predicate
-		if first.Sender != nil && r == first.Sender.Router {
-			fallback = property.Given
-		} else if last.Receiver != nil && r == last.Receiver.Router {
-			fallback = property.Eventually
-		}
-		constraints[r] = cmp.Or(written.Router(r), fallback, anything)
-		if arriving[r] = constraints[r]; floors[r] > 0 {
-			arriving[r] = s.and(constraints[r], prevails(r, floors[r]))
+	routers := path.Routers()
+	for i, r := range routers {
+		if slices.Contains(routers[:i], r) {
+			return refuse("a path comes to %s twice", r.Name)
 		}
 	}
-	if first.Sender != nil && arriving[first.Sender.Router] != property.Given {
-		r := first.Sender.Router
-		ifGiven := &rm.Predicate{Pos: arriving[r].Pos, Text: arriving[r].Text, Cond: rm.Implies(property.Given, arriving[r])}
-		for _, o := range r.Origins {
-			s.checkOriginate(r, o, nil, ifGiven, nil)
-		}
+	isOneOf := func(e *network.Edge, hop []*network.Edge) bool { return slices.Contains(hop, e) }
+	if named := f.property.Path; named != nil && !slices.EqualFunc(path, named.Hops, isOneOf) {
+		return refuse("a path is not the one that the property names")
 	}
-	for _, hop := range path.Hops {
-		if len(hop) == 1 {
-			s.checkPropagation(hop[0], written, arriving, nil, nil)
-			continue
-		}
-		for _, f := range families {
-			var among *choice
-			if hop[0].Sender != nil && hop[0].Receiver != nil {
-				among = &choice{len(carrying(hop, f))}
-			}
-			for _, e := range carrying(hop, f) {
-				s.checkPropagation(e, written, arriving, inFamily[f], among)
+	return nil
+}
+
+func (m *Model) isEdge(e *network.Edge) bool {
+	return e.Index < len(m.net.Edges) && m.net.Edges[e.Index] == e
+}
+
+// checkDisjoint checks that there are enough paths, and that no two share a session after their first few.
+func (f *Frame) checkDisjoint(paths []Path, shared int) error {
+	if len(paths) <= f.tolerated() {
+		return refuse("%s paths are too few for the failures that are tolerated", strconv.Itoa(len(paths)))
+	}
+	for i, path := range paths {
+		for _, other := range paths[:i] {
+			if path[shared:].SharesSession(other[shared:]) {
+				return refuse("two paths to %s share a session", path.End().String())
 			}
 		}
 	}
-	if last.Receiver != nil {
-		r := last.Receiver.Router
-		s.checkImplication(Site{Router: r}, inTable(r, arriving[r]), property.Eventually)
-	}
-	return constraints
+	return nil
 }
 
-// undisplaced returns the goal of no interference: whichever route a router of the path selects meets the constraint there.
-// A loser is never selected while the good route is there.
-func (p *plan) undisplaced(constraints map[*network.Router]*rm.Predicate, floors map[*network.Router]uint32, losers losers) goal {
-	wanted := maps.Clone(constraints)
-	for r, c := range constraints {
-		harmless, text := rm.Any{c}, c.Text
-		if floors[r] > 0 {
-			harmless, text = rm.Any{losers[r], rm.All{c, atLeast(floors[r])}}, fmt.Sprintf("%s, or it loses to local_pref %d", c.Text, floors[r])
-		} else if losers[r] != nil {
-			harmless, text = rm.Any{losers[r], c}, c.Text+", or it loses by weight"
+func (m *Model) tolerated() int {
+	if m.property.Reach == nil {
+		return 0
+	}
+	return m.property.Reach.Tolerate
+}
+
+// SharesSession reports whether two paths use one session, in either direction.
+func (p Path) SharesSession(other Path) bool {
+	for _, e := range p {
+		if slices.ContainsFunc(other, func(f *network.Edge) bool { return e == f || e.Sender == f.Receiver && e.Receiver == f.Sender }) {
+			return true
 		}
-		if furthest := p.furthest; furthest != nil {
-			if harmless = append(rm.Any{furthest.beyond(r)}, harmless...); furthest.sources != nil && furthest.ranks[r] == 1 && len(constraints) > 1 {
-				harmless = append(harmless, furthest.supplied())
+	}
+	return false
+}
+
+// Rivals returns the sources of the frame that can supply a family's routes, if the rule for rivals can be used with them.
+//
+// A customer sends its prefix to R1 and to R2, and R1 prefers the copy that comes by R2. The path from R1 then shows nothing.
+// But R2 passes on only what it has selected, so it has selected the customer's own route, and the path from R2 applies.
+// In general, some source's route is selected where it enters, provided that:
+//   - each router where a source enters sends only its best route;
+//   - no route keeps itself alive on a cycle, so every route leads back to where it entered;
+//   - each source is one neighbor, so that all its routes are given ones;
+//   - the failures that are tolerated cannot cut off every source.
+func (f *Frame) Rivals(family route.Family) []Location {
+	var rivals []Location
+	for _, source := range f.sources.Each() {
+		entry := source.Router
+		if e := source.Edge; e != nil {
+			if !e.Carries(family) {
+				continue
 			}
+			if e.Receiver.Range.IsValid() || e.Receiver.Unsure != nil {
+				return nil
+			}
+			entry = e.Receiver.Router
 		}
-		if len(harmless) > 1 {
-			wanted[r] = &rm.Predicate{Pos: c.Pos, Text: text, Cond: harmless}
+		if !f.sendsBestOnly(entry) {
+			return nil
 		}
+		rivals = append(rivals, source)
 	}
-	return atRouters(wanted)
-}
-
-// checkSources checks that each source can have a given route, and returns the prefixes that they can have one to.
-func (s *search) checkSources(routers []*network.Router, edges []*network.Edge) ([]supply, error) {
-	for _, r := range routers {
-		s.demand(Site{Kind: Originate, Router: r}, s.originates(r))
-	}
-	for _, e := range edges {
-		s.demand(Site{Kind: Premise, Router: e.Receiver.Router, Edge: e}, s.sendable(e))
-	}
-	return s.suppliesOf(routers, edges)
-}
-
-// sendable asks for a given route that a neighbor can send, with all that is assumed of it.
-func (p *plan) sendable(e *network.Edge) rm.Query {
-	return rm.Query{Given: p.onWire(e, p.Property.Given), Ensure: nothing}
-}
-
-// originates asks for a route of which a router's origins make a given one.
-func (p *plan) originates(r *network.Router) rm.Query {
-	// One policy tries each origin on the route, and accepts it if one makes a good route of it.
-	var attempts []rm.Stmt
-	for _, o := range r.Origins {
-		f := p.originating(r, o, nil)
-		attempt := rm.Inline(append(rm.Through(f.Stages[:]...), rm.When(p.Property.Given, rm.Why{}.Accept()))...)
-		attempts = append(attempts, rm.When(o.Seeds, rm.Call{Policy: attempt, Discard: true, Accepted: []rm.Stmt{rm.Why{}.Accept()}}))
-	}
-	originates := rm.Inline(append(attempts, rm.Why{}.Reject())...)
-	return rm.Query{Given: rm.Premises{Facts: rm.WellFormed}, Function: rm.Function{Stages: [2]*rm.Policy{originates}}, Ensure: nothing}
-}
-
-// carrying returns the parallel sessions that count for a family's routes. One is
-// left out if it is for the other family, and the same neighbor has one for this.
-func carrying(hop []*network.Edge, f route.Family) []*network.Edge {
-	internal := hop[0].Sender != nil && hop[0].Receiver != nil
-	return slices.DeleteFunc(slices.Clone(hop), func(e *network.Edge) bool {
-		sibling := func(other *network.Edge) bool {
-			return other.Carries(f) && cmp.Or(other.Sender, other.Receiver).AS == cmp.Or(e.Sender, e.Receiver).AS
-		}
-		return !e.Carries(f) && (internal || e.Carries(1-f)) && slices.ContainsFunc(hop, sibling)
-	})
-}
-
-// If the sender's route came from the receiver, the receiver has one of its own, and no interference makes it good.
-var notFromReceiver = &rm.Predicate{Cond: rm.Any{
-	rm.Is(route.Learned, route.FromLocal), rm.Not{Cond: rm.FromPeer{Doubt: &rm.Doubt{Reason: "the session's address is not known"}}},
-}}
-
-// againstSendingBack returns what may show that a route is not the external neighbor's own, where those are not sent back:
-// the router's written invariant, which no interference proves, and that the neighbor's routes are learned by eBGP.
-func (p *plan) againstSendingBack(n *network.Neighbor) *rm.Predicate {
-	twin := func(m *network.Neighbor) bool { return m != n && m.Session.Peer == n.Session.Peer }
-	if p.Property.Constraints == nil || p.Property.Infer || n.Kind != network.EBGP || n.Or != nil || !n.Session.Peer.IsValid() ||
-		!n.Export.Summary().Reads.Has(route.Peer) || slices.ContainsFunc(n.Router.Neighbors, twin) {
+	allMayFail := len(f.sources.Routers) == 0 && len(rivals) <= f.tolerated()
+	if allMayFail || !f.facts.cyclesDie() {
 		return nil
 	}
-	byEBGP := rm.Any{notFromReceiver, rm.Is(route.Learned, route.FromEBGP), rm.Not{Cond: rm.Is(route.Leaked, route.NotLeaked)}}
-	return p.and(p.Property.Invariants.Router(n.Router), &rm.Predicate{Cond: byEBGP})
+	return rivals
 }
 
-// delivering is Export, with the doubts if the sender may keep a route back, or the edge may lose it.
-func (s *search) delivering(e *network.Edge) rm.Function {
-	f := s.exporting(e)
-	if d := e.Unreliable(); d != nil {
-		f.Stages[0] = rm.Inline(append(rm.Through(f.Stages[0]), rm.MayReject(d))...)
-	}
-	if hidden := s.inactive(e.Sender.Router); hidden != nil {
-		f.Stages[0] = rm.Inline(append(slices.Clip(hidden), rm.Through(f.Stages[0])...)...)
-	}
-	return f
-}
-
-// checkPropagation: C(A)(r) implies that r' = Export(A→B, r) is not Reject and C(A→B)(r'), and likewise for Import.
-func (s *search) checkPropagation(e *network.Edge, written annotations, constraints map[*network.Router]*rm.Predicate, family *rm.Predicate, among *choice) {
-	property := s.Property
-	onEdge := property.Given
-	if e.Sender != nil {
-		r := e.Sender.Router
-		q := rm.Query{Given: inTable(r, constraints[r]), Function: s.delivering(e), MustAccept: true}
-		if onEdge = cmp.Or(written.Edge(e), constraints[r]); e.Receiver == nil {
-			onEdge = cmp.Or(written.Edge(e), property.Eventually)
-			q.Given.Source = s.againstSendingBack(e.Sender)
-		} else if e.Sender.Export.Summary().Reads.Has(route.Peer) {
-			q.Given.Source = notFromReceiver
+// checkRivals checks that every rival has enough paths of its own. Those from a neighbor may all start with
+// the session to it: if that is down, its route is selected nowhere.
+func (f *Frame) checkRivals(paths []Path, families []route.Family) error {
+	for _, family := range families {
+		rivals := f.Rivals(family)
+		if len(rivals) == 0 || f.property.Reach == nil {
+			return refuse("the sources cannot be taken as rivals")
 		}
-		if e.Receiver != nil && e.Receiver.Kind == network.IBGP {
-			// The sender's table says more of the cluster list than a constraint is likely to.
-			onEdge = s.and(onEdge, e.Receiver.Router.NewToCluster)
-		}
-		q.Given.Scope, q.Ensure = family, onEdge
-		s.require(Site{Kind: Export, Router: r, Edge: e, choice: among}, q)
-	}
-	given := s.onWire(e, onEdge)
-	given.Scope = family
-	if e.Receiver == nil {
-		s.checkImplication(Site{Router: e.Sender.Router, Edge: e}, given, property.Eventually)
-		return
-	}
-	r := e.Receiver.Router
-	s.require(Site{Kind: Import, Router: r, Edge: e, choice: among},
-		rm.Query{Given: given, Function: s.importing(e), Ensure: constraints[r], MustAccept: true})
-}
-
-// withoutSpares drops the findings on a hop where some other session passes all its checks.
-func withoutSpares(findings []Finding) []Finding {
-	failing := map[*choice]map[*network.Edge]bool{}
-	for _, f := range findings {
-		if f.choice != nil {
-			if failing[f.choice] == nil {
-				failing[f.choice] = map[*network.Edge]bool{}
+		for _, source := range rivals {
+			own := slices.DeleteFunc(slices.Clone(paths), func(p Path) bool { return p.Source() != source })
+			shared := 0
+			if source.Edge != nil {
+				shared = 1
 			}
-			failing[f.choice][f.Edge] = true
+			if len(own) > 0 && len(own[0]) == shared {
+				continue // the place is where the route enters
+			}
+			if err := f.checkDisjoint(own, shared); err != nil {
+				return err
+			}
 		}
 	}
-	return slices.DeleteFunc(findings, func(f Finding) bool { return f.choice != nil && len(failing[f.choice]) < f.choice.sessions })
+	return nil
 }

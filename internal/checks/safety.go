@@ -2,143 +2,190 @@ package checks
 
 import (
 	"cmp"
-	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
-	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
-	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
-// goal is a safety property: what must hold at each router and on each edge, or nil.
-type goal struct {
-	router func(*network.Router) *rm.Predicate
-	edge   func(*network.Edge) (*rm.Predicate, invariants.Match)
-	// aside is set on a goal that the written invariants are not meant for.
-	aside bool
+// Goal is a safety property within a frame: what must hold of every route in scope at some locations.
+type Goal struct {
+	Frame
+	// Either wanted has the predicate of each router, or at picks the locations where always must hold.
+	wanted map[*network.Router]*rm.Predicate
+	at     *invariants.Location
+	always *rm.Predicate
 }
 
-// atRouters returns a goal that asks nothing of edges.
-func atRouters(wanted map[*network.Router]*rm.Predicate) goal {
-	return goal{
-		router: func(r *network.Router) *rm.Predicate { return wanted[r] },
-		edge:   func(*network.Edge) (*rm.Predicate, invariants.Match) { return nil, invariants.No },
+// SafetyGoal returns the goal of a safety property.
+func (m *Model) SafetyGoal() *Goal {
+	return &Goal{Frame: m.Whole(), at: m.property.At, always: m.property.Always}
+}
+
+// AtRouter returns what must hold in a router's table, or nil.
+func (g *Goal) AtRouter(r *network.Router) *rm.Predicate {
+	if g.at != nil && g.at.Router(r) {
+		return g.always
 	}
+	return g.wanted[r]
 }
 
-// onEdge returns what must hold on an edge, or nil, and the doubt if it is not sure that the edge is meant.
-func (g goal) onEdge(e *network.Edge) (*rm.Predicate, *rm.Doubt) {
-	switch wanted, match := g.edge(e); match {
+// OnEdge returns what must hold on an edge, or nil, and the doubt if it is not sure that the edge is meant.
+func (g *Goal) OnEdge(e *network.Edge) (*rm.Predicate, *rm.Doubt) {
+	if g.at == nil {
+		return nil, nil
+	}
+	switch g.at.Edge(e) {
+	case invariants.No:
+		return nil, nil
 	case invariants.Yes:
-		return wanted, nil
-	case invariants.Maybe:
-		return wanted, invariants.Unsure(e)
+		return g.always, nil
 	}
-	return nil, nil
+	return g.always, invariants.Unsure(e)
 }
 
-// annotations gives predicates for locations: invariants or constraints, written or inferred. nil leaves one to its default.
-type annotations interface {
-	Router(*network.Router) *rm.Predicate
-	Edge(*network.Edge) *rm.Predicate
-}
-
-func (s *search) safety() {
-	at, always := s.Property.At, s.Property.Always
-	s.establish(goal{
-		router: func(r *network.Router) *rm.Predicate {
-			if at.Router(r) {
-				return always
-			}
-			return nil
-		},
-		edge: func(e *network.Edge) (*rm.Predicate, invariants.Match) { return always, at.Edge(e) },
-	})
-}
-
-// idleLocation warns of a property about edges that carry nothing.
-func idleLocation(net *network.Network, p *invariants.Property) []source.Note {
-	live := func(e *network.Edge) bool {
-		return p.At.Edge(e) != invariants.No && (e.Carries(route.IPv4) || e.Carries(route.IPv6))
+// Hash is equal for goals of one model that ask the same of the same routes.
+func (g *Goal) Hash() digest.Hash {
+	w := digest.New("goal").Bool(g.at != nil).Bool(g.scope != nil)
+	if g.scope != nil {
+		w.Add(rm.Summarize(g.scope).Hash)
 	}
-	if p.At == nil || slices.ContainsFunc(net.Routers, p.At.Router) || slices.ContainsFunc(net.Edges, live) {
+	w.Int(len(g.senders))
+	for _, e := range g.senders {
+		w.Int(e.Index)
+	}
+	g.position.describe(w)
+	for _, r := range sortedRouters(g.wanted) {
+		w.Text(r.Name).Add(rm.Summarize(g.wanted[r]).Hash)
+	}
+	return w.Hash()
+}
+
+// safety is the rule of section 4.2 of the Lightyear paper. Let I give an invariant to every router and edge.
+//
+// Premises:
+//   - Originate: each route that a router A originates satisfies I(A). One made for a single edge satisfies I(A→B).
+//   - Export: if I(A) holds of a route, Export(A→B) rejects it or gives one that satisfies I(A→B).
+//   - Import: if I(A→B) holds of a route, Import(A→B) rejects it or gives one that satisfies I(B).
+//   - Implication: at each location of the goal, I implies what is wanted there.
+//
+// Conclusion: the goal holds of every route that is ever at its locations, whichever routes win and whatever fails.
+//
+// Every route was originated or sent by an external neighbor, and has passed finitely many functions since. So by
+// induction on their number, it satisfies the invariant of the place where it is. The loops below visit every router
+// and edge of the network, and the proof has no say in that. Nor does it give the invariant of an edge from outside.
+func (a *Audit) safety(g *Goal, proof *Invariants) error {
+	if proof == nil || proof.At == nil {
+		return ErrNoProof
+	}
+	key := provedGoal{g.Hash(), proof}
+	if a.proved[key] {
 		return nil
 	}
-	return []source.Note{source.Notef(p.Pos, "every session at %s is shut down or inactive, so %s says nothing", p.At.Text, p.Name)}
+	a.proved[key] = true
+	a.admit(proof.Gaps)
+	rule := safetyRule{Audit: a, goal: g, proof: proof, leftOut: map[Location]bool{}}
+	for _, gap := range proof.Gaps {
+		rule.leftOut[gap.Place] = true
+	}
+	rule.held = make(map[*network.Router]*rm.Predicate, len(a.net.Routers))
+	for _, r := range a.net.Routers {
+		rule.atRouter(r)
+	}
+	for _, e := range a.net.Edges {
+		rule.onEdge(e)
+	}
+	return nil
 }
 
-// prove adds the checks of section 4.2 of the paper. If all pass, every invariant
-// holds in every run, by induction on the route's way, and so does the goal.
-func (p *plan) prove(g goal, invariantAt annotations) {
-	held := make(map[*network.Router]*rm.Predicate, len(p.net.Routers))
-	for _, r := range p.net.Routers {
-		wanted := g.router(r)
-		held[r] = cmp.Or(invariantAt.Router(r), wanted, anything)
-		for _, o := range p.origins(r) {
-			p.checkOriginate(r, o, nil, held[r], nil)
-		}
-		if wanted != nil {
-			p.checkImplication(Site{Router: r}, inTable(r, held[r]), wanted)
-		}
+// safetyRule is one use of the rule.
+type safetyRule struct {
+	*Audit
+	goal    *Goal
+	proof   *Invariants
+	leftOut map[Location]bool
+	held    map[*network.Router]*rm.Predicate // I, at each router
+}
+
+func (s *safetyRule) premise(o Obligation) {
+	// What is asked of an edge from outside is the user's own, whoever wrote the invariants.
+	o.Inferred = s.proof.Inferred && (o.Edge == nil || o.Edge.Sender != nil || o.Kind == Import)
+	s.require(o)
+}
+
+func (s *safetyRule) atRouter(r *network.Router) {
+	g := s.goal
+	wanted := g.AtRouter(r)
+	if s.leftOut[Location{Router: r}] {
+		wanted = nil
 	}
-	for _, e := range p.net.Edges {
-		wanted, unsure := g.onEdge(e)
-		var invariant *rm.Predicate
-		if e.Sender != nil {
-			invariant = invariantAt.Edge(e)
-			byDefault := invariant == nil
-			if byDefault && e.Receiver == nil {
-				invariant = cmp.Or(wanted, anything)
-			} else if byDefault {
-				invariant = p.and(wanted, held[e.Sender.Router])
-			}
-			// Only an edge to an external neighbor can be a Maybe, and its invariant is the goal or is written.
-			doubt := unsure
-			if !byDefault {
-				doubt = nil
-			}
-			p.checkExport(e, held[e.Sender.Router], invariant, doubt)
-			for _, o := range e.Sender.Defaults {
-				p.checkOriginate(e.Sender.Router, o, e, invariant, doubt)
-			}
-		}
-		if e.Receiver != nil {
-			p.checkImport(e, invariant, held[e.Receiver.Router])
-		}
-		if wanted != nil {
-			site := Site{Kind: Implication, Edge: e, unsure: unsure}
-			site.Router = site.Neighbor().Router
-			p.checkImplication(site, p.onWire(e, invariant), wanted)
-		}
+	s.held[r] = cmp.Or(s.proof.At.Router(r), wanted, Anything)
+	for _, o := range g.Origins(r) {
+		s.premise(g.originate(r, o, nil, s.held[r]))
+	}
+	if wanted != nil {
+		s.premise(g.implication(Site{Router: r}, g.InTable(r, s.held[r]), wanted))
 	}
 }
 
-// checkImport: I(A→B)(r) and r' = Import(A→B, r) imply r' = Reject or I(B)(r').
-func (p *plan) checkImport(e *network.Edge, onEdge, atReceiver *rm.Predicate) {
-	p.require(Site{Kind: Import, Router: e.Receiver.Router, Edge: e},
-		rm.Query{Given: p.onWire(e, onEdge), Function: p.importing(e), Ensure: atReceiver})
+func (s *safetyRule) onEdge(e *network.Edge) {
+	g := s.goal
+	wanted, unsure := g.OnEdge(e)
+	if wanted != nil && s.leftOut[Location{Edge: e}] {
+		wanted, unsure = nil, nil
+	}
+	var invariant *rm.Predicate // it stays nil, which is true, on an edge from outside
+	if e.Sender != nil {
+		sender := e.Sender.Router
+		invariant = s.proof.At.Edge(e)
+		// Only an edge to an external neighbor can be unsure, and that matters only where its invariant is the goal.
+		doubt := unsure
+		switch {
+		case invariant != nil:
+			doubt = nil
+		case e.Receiver == nil:
+			invariant = cmp.Or(wanted, Anything)
+		default:
+			invariant = g.And(wanted, s.held[sender])
+		}
+		s.premise(Obligation{
+			Site{Kind: Export, Phase: g.phase, Router: sender, Edge: e, Unsure: doubt},
+			rm.Query{Given: g.InTable(sender, s.held[sender]), Function: g.Exporting(e), Ensure: invariant},
+		})
+		for _, o := range e.Sender.Defaults {
+			made := g.originate(sender, o, e, invariant)
+			made.Unsure = doubt
+			s.premise(made)
+		}
+	}
+	if e.Receiver != nil {
+		receiver := e.Receiver.Router
+		s.premise(Obligation{
+			Site{Kind: Import, Phase: g.phase, Router: receiver, Edge: e},
+			rm.Query{Given: g.OnWire(e, invariant), Function: g.Importing(e), Ensure: s.held[receiver]},
+		})
+	}
+	if wanted != nil {
+		site := Site{Kind: Implication, Edge: e, Unsure: unsure}
+		site.Router = site.Neighbor().Router
+		s.premise(g.implication(site, g.OnWire(e, invariant), wanted))
+	}
 }
 
-// checkExport: I(A)(r) and r' = Export(A→B, r) imply r' = Reject or I(A→B)(r').
-func (p *plan) checkExport(e *network.Edge, atSender, onEdge *rm.Predicate, unsure *rm.Doubt) {
-	r := e.Sender.Router
-	p.require(Site{Kind: Export, Router: r, Edge: e, unsure: unsure},
-		rm.Query{Given: inTable(r, atSender), Function: p.exporting(e), Ensure: onEdge})
+// originate is the obligation that every route of an origin satisfies a predicate.
+func (f *Frame) originate(r *network.Router, o *network.Origin, e *network.Edge, ensure *rm.Predicate) Obligation {
+	return Obligation{
+		Site{Kind: Originate, Phase: f.phase, Router: r, Edge: e, Origin: o},
+		rm.Query{Given: f.Seeded(o), Function: f.Originating(r, o, e), Ensure: ensure},
+	}
 }
 
-// checkOriginate: every route that A originates satisfies I(A). Unlike in the paper,
-// it then passes Export like any other. One made for a single edge satisfies I(A→B).
-func (p *plan) checkOriginate(r *network.Router, o *network.Origin, e *network.Edge, invariant *rm.Predicate, unsure *rm.Doubt) {
-	p.require(Site{Kind: Originate, Router: r, Edge: e, Origin: o, unsure: unsure},
-		rm.Query{Given: rm.Premises{Facts: rm.WellFormed, Source: o.Seeds}, Function: p.originating(r, o, e), Ensure: invariant})
-}
-
-// checkImplication: I(ℓ)(r) implies P(r).
-func (p *plan) checkImplication(site Site, given rm.Premises, wanted *rm.Predicate) {
+// implication is the obligation that some premises imply a predicate.
+func (f *Frame) implication(site Site, given rm.Premises, wanted *rm.Predicate) Obligation {
 	if given.Stated == wanted {
-		wanted = anything
+		wanted = Anything
 	}
-	site.Kind = Implication
-	p.require(site, rm.Query{Given: given, Ensure: wanted})
+	site.Kind, site.Phase = Implication, f.phase
+	return Obligation{site, rm.Query{Given: given, Ensure: wanted}}
 }

@@ -1,6 +1,7 @@
 package checks
 
 import (
+	"fmt"
 	"net/netip"
 	"slices"
 
@@ -12,6 +13,43 @@ import (
 
 // This file has what liveness takes from how routers choose routes. Safety holds whatever they choose.
 
+func atLeast(localPref uint32) *rm.Predicate {
+	return &rm.Predicate{Text: fmt.Sprintf("local_pref >= %d", localPref), Cond: rm.AtLeast(route.LocalPref, localPref)}
+}
+
+// Prevails holds of the routes that a router prefers to any with no weight and a local preference below a floor.
+func (m *Model) Prevails(r *network.Router, floor uint32) *rm.Predicate {
+	high := atLeast(floor)
+	if !r.Rules.StaleLast {
+		return high
+	}
+	fresh := rm.Not{Cond: rm.Has(route.Communities, route.LLGRStale)}
+	return &rm.Predicate{Text: high.Text + " and llgr-stale not in communities", Cond: rm.All{high, fresh}}
+}
+
+var ownWeight = &rm.Predicate{Cond: rm.AtLeast(route.Weight, network.LocalWeight)}
+
+// Outweighs holds of the routes that a router which compares weight first prefers to any with less than the weight of its own.
+func (m *Model) Outweighs(r *network.Router) *rm.Predicate { return m.And(ownWeight, m.Prevails(r, 0)) }
+
+// ComparesWeightFirst reports whether nothing but staleness comes before weight in a router's choice.
+func (m *Model) ComparesWeightFirst(r *network.Router) bool {
+	routing := m.Routing(r)
+	criteria := routing.Decision.Criteria
+	i := slices.IndexFunc(criteria, func(c network.Criterion) bool { return c != network.ByStale })
+	if i < 0 || routing.Decision.Outranked != nil {
+		return false
+	}
+	if criteria[i] == network.ByWeight {
+		return routing.Distance == 0
+	}
+	// Where distance stands in for weight, every other protocol's is better than this by default.
+	const bgpDistance = 170
+	return criteria[i] == network.ByDistance && routing.Distance >= bgpDistance &&
+		!slices.ContainsFunc(routing.Statics, func(static network.Static) bool { return static.Distance >= bgpDistance }) &&
+		!slices.ContainsFunc(routing.IGPs, func(igp *network.IGP) bool { return max(igp.Distance, igp.ExternalDistance) >= bgpDistance })
+}
+
 // losers holds, for some routers, a condition on the routes that are never selected there while the good one is present.
 type losers map[*network.Router]rm.Cond
 
@@ -22,53 +60,54 @@ func (l losers) at(r *network.Router) rm.Cond {
 	return l[r]
 }
 
-// losersTo returns the routes that have no weight, and less than each router's floor.
-func (s *search) losersTo(floors map[*network.Router]uint32) losers {
+// losers returns the routes that lose to a path's good route. Propagation shows that the good route prevails, or outweighs.
+func (m *Model) losers(proof *PathProof) losers {
 	all := losers{}
-	for r, floor := range floors {
+	for _, r := range proof.Path.Routers() {
+		floor := proof.Floors[r]
+		if floor == 0 {
+			continue
+		}
 		loses := rm.All{rm.Is(route.Weight, 0), rm.Not{Cond: atLeast(floor)}}
-		if d := s.routing(r).Decision.Outranked; d != nil {
+		if d := m.Routing(r).Decision.Outranked; d != nil {
 			loses = append(loses, rm.Unknown{Doubt: d})
 		}
-		if floor > 0 {
-			all[r] = loses
-		}
+		all[r] = loses
+	}
+	if start := proof.Path.Start(); proof.Weight && start != nil {
+		all[start] = rm.Not{Cond: ownWeight}
 	}
 	return all
 }
 
 // sendsBestOnly reports whether a router is sure to have selected whatever it passes on.
 // A route server may choose for each client, and other routes than the best may cross to another table.
-func (s *search) sendsBestOnly(r *network.Router) bool {
-	return s.routing(r).Decision.Unknown == nil && !slices.ContainsFunc(r.Out, func(e *network.Edge) bool { return e.Crossing() != nil || transparent(e.Sender) })
+func (m *Model) sendsBestOnly(r *network.Router) bool {
+	sendsOthers := func(e *network.Edge) bool { return e.Crossing() != nil || isTransparent(e.Sender) }
+	return m.Routing(r).Decision.Unknown == nil && !slices.ContainsFunc(r.Out, sendsOthers)
 }
 
-func transparent(n *network.Neighbor) bool {
+func isTransparent(n *network.Neighbor) bool {
 	return slices.ContainsFunc(n.Families[:], func(f network.Family) bool { return f.Transparent.On })
 }
 
-var ownWeight = &rm.Predicate{Cond: rm.AtLeast(route.Weight, network.LocalWeight)}
-
-// outweighs reports whether the given routes that a router originates beat any with less than the weight of its own.
-func (s *search) outweighs(r *network.Router) (bool, error) {
-	routing := s.routing(r)
-	criteria := routing.Decision.Criteria
-	first := criteria[slices.IndexFunc(criteria, func(c network.Criterion) bool { return c != network.ByStale })]
-	// Where distance stands in for weight, every other protocol's is better than this by default.
-	const bgpDistance = 170
-	byDistance := first == network.ByDistance && routing.Distance >= bgpDistance &&
-		!slices.ContainsFunc(routing.Statics, func(static network.Static) bool { return static.Distance >= bgpDistance }) &&
-		!slices.ContainsFunc(routing.IGPs, func(igp *network.IGP) bool { return max(igp.Distance, igp.ExternalDistance) >= bgpDistance })
-	if routing.Decision.Outranked != nil || !byDistance && (first != network.ByWeight || routing.Distance > 0) {
-		return false, nil
+// Delivering is Exporting, with the doubts if the sender may keep a route back, or the edge may lose it.
+// It needs the frame of a class.
+func (f *Frame) Delivering(e *network.Edge) rm.Function {
+	function := f.Exporting(e)
+	if d := e.Unreliable(); d != nil {
+		function.Stages[0] = rm.Inline(append(rm.Through(function.Stages[0]), rm.MayReject(d))...)
 	}
-	lighter, err := s.misdelivery(nil, r, s.and(ownWeight, prevails(r, 0)))
-	return lighter == nil, err
+	if hidden := f.inactive(e.Sender.Router); hidden != nil {
+		function.Stages[0] = rm.Inline(append(slices.Clip(hidden), rm.Through(function.Stages[0])...)...)
+	}
+	return function
 }
 
 // inactive returns statements that may drop a learned route which another protocol's keeps from being exported.
-func (s *search) inactive(r *network.Router) []rm.Stmt {
-	if body, ok := s.hidden[r]; ok {
+// On Junos, for one, a static route to the prefix is the active one, and only the active route is exported.
+func (m *Model) inactive(r *network.Router) []rm.Stmt {
+	if body, ok := m.hidden[r]; ok {
 		return body
 	}
 	// So many prefixes get a line of their own, and the rest share one.
@@ -76,17 +115,18 @@ func (s *search) inactive(r *network.Router) []rm.Stmt {
 	var body []rm.Stmt
 	var last *rm.PrefixList
 	hide := func(prefix netip.Prefix, pos source.Pos, protocol uint32, what string) {
-		if !rm.Holds(s.confined, rm.State{Route: route.New(prefix)}) || originatesOwn(r, prefix, protocol) {
+		if !rm.Holds(m.given, rm.State{Route: route.New(prefix)}) || originatesOwn(r, prefix, protocol) {
 			return
 		}
 		if len(body) < told {
 			d := &rm.Doubt{Pos: pos, Reason: "while " + what + " to the prefix is active, " + r.Name + " does not export BGP's route"}
 			last = &rm.PrefixList{}
-			body = append(body, rm.When(rm.All{rm.InList{Attr: route.Prefix, List: last}, rm.Not{Cond: rm.Is(route.Learned, route.FromLocal)}}, rm.MayReject(d)))
+			learned := rm.All{rm.InList{Attr: route.Prefix, List: last}, rm.Not{Cond: rm.Is(route.Learned, route.FromLocal)}}
+			body = append(body, rm.When(learned, rm.MayReject(d)))
 		}
 		last.Entries = append(last.Entries, rm.PrefixEntry{PrefixRange: route.Exactly(prefix), Permit: true})
 	}
-	if routing := s.routing(r); routing.Distance > 0 && !routing.SendsInactive || routing.InstallsFirst {
+	if routing := m.Routing(r); routing.Distance > 0 && !routing.SendsInactive || routing.InstallsFirst {
 		for _, static := range routing.Statics {
 			if static.Distance <= routing.Distance || routing.InstallsFirst {
 				hide(static.Prefix, static.Pos, route.ByStatic, "a static route")
@@ -103,7 +143,7 @@ func (s *search) inactive(r *network.Router) []rm.Stmt {
 			}
 		}
 	}
-	s.hidden[r] = body
+	m.hidden[r] = body
 	return body
 }
 
@@ -111,28 +151,10 @@ func (s *search) inactive(r *network.Router) []rm.Stmt {
 func originatesOwn(r *network.Router, prefix netip.Prefix, protocol uint32) bool {
 	return slices.ContainsFunc(r.Origins, func(o *network.Origin) bool {
 		sure := true
-		return rm.Explore(rm.State{Route: route.New(prefix)}, rm.Options{Quiet: true}, func(run *rm.Run) {
+		complete := rm.Explore(rm.State{Route: route.New(prefix)}, rm.Options{Quiet: true}, func(run *rm.Run) {
 			sure = sure && run.Test(o.Seeds) && run.Apply(o.Policy) &&
 				slices.Contains([]uint32{protocol, route.ByOther}, run.Route.Number(route.Protocol))
-		}) && sure
+		})
+		return complete && sure
 	})
-}
-
-// routing reads a device's Routing once in a run.
-func (r *runner) routing(router *network.Router) *network.Routing {
-	r.mu.RLock()
-	routing := r.routings[router]
-	r.mu.RUnlock()
-	if routing != nil {
-		return routing
-	}
-	read := router.Device.ReadRouting()
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for each, routing := range read {
-		if r.routings[each] == nil {
-			r.routings[each] = routing
-		}
-	}
-	return r.routings[router]
 }

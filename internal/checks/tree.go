@@ -1,230 +1,157 @@
 package checks
 
 import (
-	"cmp"
 	"slices"
 
-	"github.com/lightyear-bgp/lightyear/internal/logic/bdd"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
-// A proof for each place checks the whole network for interference, which grows with the square of its size.
-// So the paths to many places are first tried together, as a tree with one constraint at each router.
-// Each place still depends only on the sessions of its own path.
-
-// tree is a course from the sources to each place that given routes reach, which share their beginnings.
-type tree struct {
-	edges  []*network.Edge // each after the one that leads to its sender
-	leadTo map[location]course
-}
-
-// grow finds the tree breadth first. It leaves the sessions' guards to the proof.
-func (s *search) grow(f route.Family, wanted map[location]bool) (*tree, error) {
-	reach, t := s.Property.Reach, &tree{leadTo: map[location]course{}}
-	queue := slices.Clone(reach.FromEdges)
-	for _, r := range reach.FromRouters {
-		t.leadTo[location{router: r}], queue = course{}, append(queue, r.Out...)
+// tree is the path rule for many paths that share their beginnings, with one constraint C at each router. A proof of
+// no interference checks the whole network, so one for each place would cost the square of its size. This rule needs one in all.
+//
+// Premises:
+//   - Each edge starts at a source of the class, or at a router that an earlier edge leads to.
+//   - Propagation: see TreePropagation.
+//   - No interference: every route in scope that a router of the tree can hold satisfies C there. None is excused.
+//   - No router that the tree leads to from another makes a default route in scope. See Returning for the reason.
+//
+// Conclusion: as for a path, at each place that it returns. A place depends only on the sessions that lead to it.
+// There is one path to each, so no failures are tolerated.
+func (a *Audit) tree(f *Frame, proof *TreeProof) (reached []Location, err error) {
+	if f.property.Reach == nil || f.tolerated() > 0 {
+		return nil, refuse("a tree proves only \"from\" and \"to\" without failures")
 	}
-	for ; len(queue) > 0; queue = queue[1:] {
-		e := queue[0]
-		end := course{e}.end()
-		if t.leadTo[end] != nil || end.edge != nil && !wanted[end] || !e.Carries(f) {
-			continue
-		}
-		c := t.through(e)
-		if j, err := s.misdelivery(s.legs(c).cores(), c.start(), anything); err != nil {
-			return nil, err
-		} else if j != nil {
-			continue
-		}
-		if t.leadTo[end], t.edges = c, append(t.edges, e); end.router != nil {
-			queue = append(queue, end.router.Out...)
-		}
+	// first holds, for each router that has the route, the first edge of its path. That is nil at a source.
+	first := map[*network.Router]*network.Edge{}
+	for _, r := range f.sources.Routers {
+		first[r] = nil
 	}
-	return t, nil
-}
-
-// through returns the course that follows the tree to an edge's sender, and then the edge.
-func (t *tree) through(e *network.Edge) course {
-	if e.Sender == nil {
-		return course{e}
-	}
-	return append(slices.Clip(t.leadTo[location{router: e.Sender.Router}]), e)
-}
-
-// leading returns the edges that are on the way to a wanted place.
-func (t *tree) leading(wanted map[location]bool) []*network.Edge {
-	needed := map[*network.Edge]bool{}
-	for place := range wanted {
-		for _, e := range t.leadTo[place] {
-			needed[e] = true
+	for _, e := range proof.Edges {
+		start, fed := e, f.sources.has(Location{Edge: e})
+		if e.Sender != nil {
+			start, fed = first[e.Sender.Router]
+		}
+		if !fed || !f.isEdge(e) {
+			return nil, refuse("nothing in the tree leads to %s", e.String())
+		}
+		if start == nil {
+			start = e
+		}
+		end := Path{e}.End()
+		if _, again := first[end.Router]; end.Router != nil && !again {
+			first[end.Router] = start
+		}
+		if !(Path{start, e}).SendsBack() {
+			reached = append(reached, end)
 		}
 	}
-	return slices.DeleteFunc(slices.Clone(t.edges), func(e *network.Edge) bool { return !needed[e] })
-}
-
-// obligation is a check that has not yet been added to the plan.
-type obligation struct {
-	Site
-	rm.Query
-}
-
-// spread adds the checks that prove delivery to every wanted place of the tree, and reports whether there are such.
-func (s *search) spread(t *tree, wanted map[location]bool) (bool, error) {
-	edges := t.leading(wanted)
-	for _, e := range edges {
-		if e.Sender == nil || e.Receiver == nil {
-			continue
-		}
-		// Such a route may come back to a router that has none, and only the proof of a path allows for that.
-		if makes, err := s.makesDefaults(e.Receiver.Router); makes || err != nil {
-			return false, err
-		}
-	}
-	s.phase, s.senders = Propagation, s.Property.Reach.FromEdges
-	defer func() { s.senders = nil }()
-	marks, obligations := s.signatures(edges)
-	constraints, err := s.treeConstraints(edges, wanted, marks)
+	obligations, err := f.TreePropagation(proof)
 	if err != nil {
-		return false, err
-	}
-	for _, r := range s.Property.Reach.FromRouters {
-		for _, o := range r.Origins {
-			if l := s.originLeg(r, o, nil); constraints[r] != nil {
-				ifGiven := &rm.Predicate{Cond: rm.Implies(s.Property.Given, constraints[r])}
-				obligations = append(obligations, obligation{l.Site, rm.Query{Given: s.premises(l, nil), Function: l.Function, Ensure: ifGiven}})
-			}
-		}
-	}
-	for _, e := range edges {
-		obligations = append(obligations, s.crossing(e, constraints, marks))
-		if end := (course{e}).end(); end.router != nil && wanted[end] && constraints[end.router] != s.Property.Eventually {
-			obligations = append(obligations, obligation{Site{Kind: Implication, Router: end.router},
-				rm.Query{Given: inTable(end.router, constraints[end.router]), Ensure: s.Property.Eventually}})
-		}
+		return nil, err
 	}
 	for _, o := range obligations {
-		o.Given.Scope = s.scope
-		if some, err := s.possibleFor(o.Site, o.Query); some || err != nil {
-			return false, err
-		}
+		a.require(o)
 	}
-	s.phase = NoInterference
-	g := atRouters(constraints)
-	undisplaced := s.infer(g, true)
-	if len(undisplaced.findings) > 0 {
-		return false, nil
-	}
-	s.phase, s.distrust = Propagation, true
-	for _, o := range obligations {
-		s.require(o.Site, o.Query)
-	}
-	s.phase, s.distrust = NoInterference, false
-	s.adopt(g, undisplaced)
-	s.Inferred, s.unstatable = nil, true
-	return true, nil
+	return reached, a.safety(f.TreeUndisplaced(proof), proof.Undisplaced)
 }
 
-// notFromThere returns what may be taken of a route that goes over an edge between routers, or nil.
-// A route that breaks it has been at the receiver, which then has a route of its own, and no interference makes that good.
-func notFromThere(e *network.Edge, marks signatures) *rm.Predicate {
-	var all rm.All
+func (f *Frame) withSenders(phase Phase) Frame {
+	frame := *f
+	frame.phase, frame.senders = phase, soleSenders(f.sources.Edges)
+	return frame
+}
+
+// TreeUndisplaced returns the tree's goal of no interference.
+func (f *Frame) TreeUndisplaced(proof *TreeProof) *Goal {
+	return &Goal{Frame: f.withSenders(NoInterference), wanted: proof.Constraints}
+}
+
+// TreePropagation returns the obligations that a given route at a source satisfies C; that C(A) implies that
+// Import(A→B, Export(A→B, r)) is accepted and satisfies C(B); and that C implies "eventually" at each router that is asked for.
+func (f *Frame) TreePropagation(proof *TreeProof) ([]Obligation, error) {
+	frame := f.withSenders(Propagation)
+	all, err := frame.uniqueAS(proof.UniqueAS)
+	if err != nil {
+		return nil, err
+	}
+	for _, r := range f.sources.Routers {
+		if c := proof.Constraints[r]; c != nil {
+			all = append(all, frame.givenRoutesSatisfy(r, c)...)
+		}
+	}
+	asked := map[*network.Router]bool{}
+	for _, r := range f.property.Reach.ToRouters {
+		asked[r] = true
+	}
+	for _, e := range proof.Edges {
+		if err := f.checkTreeEdge(e, proof); err != nil {
+			return nil, err
+		}
+		all = append(all, frame.overEdge(e, proof))
+		if r := (Path{e}).End().Router; asked[r] && proof.Constraints[r] != f.property.Eventually {
+			all = append(all, frame.implication(Site{Router: r}, frame.InTable(r, proof.Constraints[r]), f.property.Eventually))
+		}
+	}
+	for i := range all {
+		all[i].Inferred = true
+	}
+	return all, nil
+}
+
+func (f *Frame) checkTreeEdge(e *network.Edge, proof *TreeProof) error {
+	if slices.ContainsFunc(Path{e}.Routers(), func(r *network.Router) bool { return proof.Constraints[r] == nil }) {
+		return refuse("an end of %s has no constraint", e.String())
+	}
 	if e.Sender == nil || e.Receiver == nil {
 		return nil
 	}
-	if e.Sender.Export.Summary().Reads.Has(route.Peer) {
-		all = append(all, notFromReceiver)
+	makes, err := f.MakesDefaults(e.Receiver.Router)
+	if makes {
+		return refuse("%s makes default routes, which only the rule for one path allows for", e.To())
 	}
-	if marks.has(e) {
-		all = append(all, rm.Not{Cond: rm.InPath(route.HopsOf(e.Receiver.Router.AS.Hop()))})
+	return err
+}
+
+func (f *Frame) overEdge(e *network.Edge, proof *TreeProof) Obligation {
+	q := rm.Query{Ensure: f.property.Eventually, MustAccept: true}
+	site := Site{Kind: Export, Phase: f.phase, Edge: e}
+	var functions []rm.Function
+	if e.Sender == nil {
+		site.Kind = Import
+		q.Given = f.OnWire(e, f.property.Given)
+	} else {
+		q.Given = f.InTable(e.Sender.Router, proof.Constraints[e.Sender.Router])
+		q.Given.Source = NotFromThere(e, proof.UniqueAS)
+		functions = append(functions, f.Delivering(e))
+	}
+	if e.Receiver != nil {
+		q.Ensure = proof.Constraints[e.Receiver.Router]
+		functions = append(functions, f.Importing(e))
+	}
+	site.Router = site.Neighbor().Router
+	q.Stages[0] = rm.Inline(Chain(functions, rm.Summarize(q.Ensure).Reads, rm.Why{}.Reject())...)
+	q.Session = functions[0].Session
+	return Obligation{site, q}
+}
+
+// NotFromThere returns what may be taken for granted of a route that goes over an edge of a tree, or nil: it was not learned from
+// the receiver, and does not hold the receiver's AS number if that is unique. A route that breaks this has been at the receiver,
+// which then has a route already, and no interference makes that one good.
+func NotFromThere(e *network.Edge, uniqueAS map[*network.Router]bool) *rm.Predicate {
+	if e.Sender == nil || e.Receiver == nil {
+		return nil
+	}
+	var all rm.All
+	if p := NotFromReceiver(e); p != nil {
+		all = append(all, p)
+	}
+	if r := e.Receiver.Router; e.Receiver.Kind == network.EBGP && uniqueAS[r] {
+		all = append(all, rm.Not{Cond: rm.InPath(route.HopsOf(r.AS.Hop()))})
 	}
 	if all == nil {
 		return nil
 	}
 	return &rm.Predicate{Cond: all}
-}
-
-// treeConstraints returns, at each router, the routes that are sure to go on as wanted over all the tree's edges from there.
-// On an edge whose receiver has a signature, the guards are taken to pass, which crossing checks.
-func (s *search) treeConstraints(edges []*network.Edge, wanted map[location]bool, marks signatures) (map[*network.Router]*rm.Predicate, error) {
-	lost, constraints := map[*network.Router]bdd.Node{}, map[*network.Router]*rm.Predicate{}
-	unwanted, err := s.exact.breaking(leg{}, s.Property.Eventually)
-	for i := len(edges) - 1; i >= 0 && err == nil; i-- {
-		e, legs := edges[i], s.legs(course{edges[i]})
-		end := course{e}.end()
-		set, passesOn := lost[end.router]
-		if wanted[end] {
-			set = s.exact.Or(set, unwanted)
-		}
-		after := s.Property.Eventually
-		if passesOn {
-			after = s.exact.outside(set)
-		}
-		if end.router != nil {
-			constraints[end.router] = after
-		}
-		if e.Sender == nil {
-			continue
-		}
-		var granted *rm.Predicate
-		if marks.has(e) {
-			legs = legs.cores()
-		} else {
-			granted = notFromThere(e, marks)
-		}
-		if e.Receiver != nil {
-			set, err = s.exact.losing(legs[1], nil, after)
-			after = s.exact.outside(set)
-		}
-		if err == nil {
-			set, err = s.exact.losing(legs[0], granted, after)
-			lost[e.Sender.Router] = s.exact.Or(lost[e.Sender.Router], set)
-		}
-	}
-	for r, set := range lost {
-		constraints[r] = cmp.Or(constraints[r], s.exact.outside(set))
-	}
-	return constraints, err
-}
-
-// crossing: C(A)(r) implies that Import(A→B, Export(A→B, r)) is not Reject, and satisfies C(B).
-func (s *search) crossing(e *network.Edge, constraints map[*network.Router]*rm.Predicate, marks signatures) obligation {
-	legs := s.legs(course{e})
-	q := rm.Query{Ensure: s.Property.Eventually, MustAccept: true}
-	if e.Receiver != nil {
-		q.Ensure = constraints[e.Receiver.Router]
-	}
-	if e.Sender == nil {
-		q.Given = s.onWire(e, s.Property.Given)
-	} else {
-		q.Given = inTable(e.Sender.Router, constraints[e.Sender.Router])
-		q.Given.Source = notFromThere(e, marks)
-	}
-	q.Function = rm.Function{Stages: [2]*rm.Policy{rm.Inline(legs.calls(rm.Summarize(q.Ensure).Reads, rm.Why{}.Reject())...)}, Session: legs[0].Session}
-	return obligation{legs[0].Site, q}
-}
-
-// walledOff returns a course to a router if no session can bring it any route in scope, or else nil.
-// That spares a search of all ways, where none can succeed.
-func (s *search) walledOff(t *tree, r *network.Router) (course, error) {
-	var closed course
-	for _, e := range r.In {
-		if e.Sender == nil {
-			if slices.Contains(s.Property.Reach.FromEdges, e) {
-				return nil, nil
-			}
-			continue
-		}
-		through := rm.Inline(s.legs(course{e}).cores().calls(0, rm.Why{}.Reject())...)
-		q := &rm.Query{Given: rm.Premises{Facts: e.Sender.Router.Holds, Scope: s.scope}, Function: rm.Function{Stages: [2]*rm.Policy{through}}, Ensure: nothing}
-		if some, err := s.possible(q); some || err != nil {
-			return nil, err
-		}
-		if c := t.through(e); t.leadTo[location{router: e.Sender.Router}] != nil && (closed == nil || len(c) < len(closed)) {
-			closed = c
-		}
-	}
-	return closed, nil
 }

@@ -13,11 +13,11 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/analysis/algebra"
 	"github.com/lightyear-bgp/lightyear/internal/analysis/converge"
 	"github.com/lightyear-bgp/lightyear/internal/analysis/dispute"
-	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/checks/solve"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network/igp"
 	"github.com/lightyear-bgp/lightyear/internal/report"
+	"github.com/lightyear-bgp/lightyear/internal/run"
 )
 
 type convergeFlags struct {
@@ -70,7 +70,7 @@ Exit codes: 0 proved, 1 not proved, 2 bad usage or input, 3 unknown.`,
 	flags.StringVar(&f.algebra, "algebra", "", "the routing algebra in `FILE`")
 	flags.StringVar(&f.topology, "topology", "", "also run the algebra on the topology in `FILE`")
 	flags.Uint64Var(&f.seed, "seed", 1, "the `NUMBER` that picks the order of messages")
-	flags.DurationVar(&f.timeout, "timeout", 10*checks.DefaultTimeout, "give the proof this `DURATION`, or 0 for no limit")
+	flags.DurationVar(&f.timeout, "timeout", 10*run.DefaultTimeout, "give the proof this `DURATION`, or 0 for no limit")
 	flags.BoolVar(&a.verbose, "verbose", false, "show the whole ranking, and every wheel in full")
 	a.outputFlag(cmd)
 	a.offerFormats(cmd, report.HTML)

@@ -10,7 +10,7 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
-func run(t *testing.T, args ...string) (code int, output string) {
+func runCommand(t *testing.T, args ...string) (code int, output string) {
 	var out bytes.Buffer
 	return cli.Run(t.Context(), args, &out, &out), out.String()
 }
@@ -33,7 +33,7 @@ func TestSearchGivesThePublishedVerdicts(t *testing.T) {
 		{"to_provider", "permit", "not " + ours + " and not 20:30 in communities", "", [2]string{"", "[2:30]"}},
 	} {
 		for i, router := range []string{"border1", "border2"} {
-			code, output := run(t, "search", "--configs", configs, "--router", router, "--policy", c.policy, "--action", c.action, "--input", c.input, "--result", c.result)
+			code, output := runCommand(t, "search", "--configs", configs, "--router", router, "--policy", c.policy, "--action", c.action, "--input", c.input, "--result", c.result)
 			if code != min(len(c.found[i]), 1) || !strings.Contains(output, c.found[i]) {
 				t.Errorf("%s %v: exit code %d:\n%s", router, c, code, output)
 			}

@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/config"
 	"github.com/lightyear-bgp/lightyear/internal/report"
+	"github.com/lightyear-bgp/lightyear/internal/run"
 )
 
 // This file holds what makes a flag mean the same in every command that has it.
@@ -26,13 +26,13 @@ func jobsFlag(cmd *cobra.Command, jobs *int) {
 }
 
 func timeoutFlag(cmd *cobra.Command, timeout *time.Duration, what string) {
-	cmd.Flags().DurationVar(timeout, "timeout", checks.DefaultTimeout, "give "+what+" this `DURATION`, or 0 for no limit")
+	cmd.Flags().DurationVar(timeout, "timeout", run.DefaultTimeout, "give "+what+" this `DURATION`, or 0 for no limit")
 }
 
 // checkLimits checks --jobs and --timeout. In a command that lacks them, they read as 0.
 func checkLimits(cmd *cobra.Command) error {
-	if jobs, _ := cmd.Flags().GetInt("jobs"); jobs < 0 || jobs > checks.MaxJobs {
-		return fmt.Errorf("--jobs is from 1 to %d", checks.MaxJobs)
+	if jobs, _ := cmd.Flags().GetInt("jobs"); jobs < 0 || jobs > run.MaxJobs {
+		return fmt.Errorf("--jobs is from 1 to %d", run.MaxJobs)
 	}
 	if timeout, _ := cmd.Flags().GetDuration("timeout"); timeout < 0 {
 		return errors.New("--timeout cannot be negative")

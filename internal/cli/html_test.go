@@ -13,8 +13,8 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/report"
+	"github.com/lightyear-bgp/lightyear/internal/run"
 	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
@@ -229,7 +229,7 @@ func TestThePageCallsNoCheckPassedThatWasNotMade(t *testing.T) {
 	}
 	for _, interrupt := range []bool{false, true} {
 		ctx, cancel := context.WithCancel(t.Context())
-		result := checks.Verify(ctx, net, properties, checks.Options{Jobs: 1, Ledgers: true, Progress: func(float64) {
+		result := run.Verify(ctx, net, properties, run.Options{Jobs: 1, Ledgers: true, Progress: func(float64) {
 			if interrupt {
 				cancel()
 			}

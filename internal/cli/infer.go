@@ -16,6 +16,8 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/report"
 	"github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/run"
+	"github.com/lightyear-bgp/lightyear/internal/search"
 	"github.com/lightyear-bgp/lightyear/internal/search/printing"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
@@ -51,7 +53,7 @@ func (a *app) runInfer(ctx context.Context, f verifyFlags) error {
 	if err != nil {
 		return err
 	}
-	verify := func(properties []*invariants.Property) *checks.Report {
+	verify := func(properties []*invariants.Property) *run.Report {
 		return a.prove(ctx, net, properties, f.options)
 	}
 	result := verify(properties)
@@ -85,7 +87,7 @@ func (a *app) fromOutput(dir string) (string, error) {
 
 // provedFile returns the file with the inferred invariants, once they have been proved as they are written.
 // It starts with no edges, and adds those whose checks fail with the default.
-func provedFile(ctx context.Context, file *invariants.File, configs string, result *checks.Report, verify func([]*invariants.Property) *checks.Report) (string, error) {
+func provedFile(ctx context.Context, file *invariants.File, configs string, result *run.Report, verify func([]*invariants.Property) *run.Report) (string, error) {
 	var annotations []printing.Annotation
 	open := map[string]printing.Annotation{}
 	for _, r := range result.Results {
@@ -125,7 +127,7 @@ func provedFile(ctx context.Context, file *invariants.File, configs string, resu
 	}
 }
 
-func annotate(net *network.Network, r *checks.Result) printing.Annotation {
+func annotate(net *network.Network, r *run.Result) printing.Annotation {
 	a := printing.Annotation{Property: r.Property, Ghosts: r.Ghosts}
 	if r.Status != verdict.Proved {
 		a.Comment = fmt.Sprintf("This property is %s, so it stands as it was written.", unproved[r.Status])
@@ -152,7 +154,7 @@ func annotate(net *network.Network, r *checks.Result) printing.Annotation {
 }
 
 // addEdges asks for the edges of some findings to be written, and reports whether any is new.
-func addEdges(a printing.Annotation, findings []checks.Finding) (added bool) {
+func addEdges(a printing.Annotation, findings []search.Finding) (added bool) {
 	for _, f := range findings {
 		table := a.Invariants
 		if f.Phase == checks.Propagation {
@@ -165,7 +167,7 @@ func addEdges(a printing.Annotation, findings []checks.Finding) (added bool) {
 	return added
 }
 
-func notVerified(r *checks.Result) error {
+func notVerified(r *run.Result) error {
 	reason := r.Status.String()
 	if len(r.Findings) > 0 {
 		f := r.Findings[0]

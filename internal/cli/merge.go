@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/report"
+	"github.com/lightyear-bgp/lightyear/internal/run"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -51,7 +51,7 @@ Exit codes: 0 proved, 1 failed, 2 bad usage or input, 3 unknown.`,
 }
 
 // shardFlag is the value of --shard.
-type shardFlag checks.Shard
+type shardFlag run.Shard
 
 func (s *shardFlag) Type() string { return "I/N" }
 

@@ -10,17 +10,19 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/solve"
 	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/report"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/run"
+	"github.com/lightyear-bgp/lightyear/internal/search"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
 type searchFlags struct {
 	router, policy, action, input, result string
-	options                               checks.Options
+	options                               run.Options
 }
 
 func (a *app) search() *cobra.Command {
@@ -76,15 +78,20 @@ func (a *app) runSearch(ctx context.Context, net *network.Network, f searchFlags
 	if err := errors.Join(errInput, errResult); err != nil {
 		return err
 	}
-	question := checks.Question{Router: router, Policy: named, Permit: f.action == "permit", Input: input.Predicate, Result: result.Predicate}
+	question := search.Question{Router: router, Policy: named, Permit: f.action == "permit", Input: input.Predicate, Result: result.Predicate}
 	// On IPv6 routes an IPv4 policy does odd things that no router ever asks of it, and the reverse.
 	question.Families = slices.DeleteFunc(slices.Clone(route.Families[:]), func(family route.Family) bool {
 		return !named.Families[family] && named.Families[1-family] && !input.Families[family] && !result.Families[family]
 	})
-	answer := report.SearchResult{Question: question, Name: f.policy, Finding: checks.Search(ctx, net, question, f.options)}
+	pool := solve.NewPool(solve.Options{Jobs: 1, Timeout: f.options.Timeout, Confederations: net.Confederations})
+	defer pool.Close()
+	answer := report.SearchResult{Question: question, Name: f.policy}
+	pool.Each(1, func(_ int, worker *solve.Worker) {
+		answer.Status, answer.Finding = search.Lookup(ctx, worker, net, question)
+	})
 	answer.Warnings = slices.DeleteFunc(slices.Clone(net.Warnings), func(n source.Note) bool {
 		return n.Pos.File != router.Device.File && !slices.Contains(router.Device.Warnings, n)
 	})
-	a.answer(answer.Status())
+	a.answer(answer.Status)
 	return a.write(func(out report.Output) error { return report.Search(out, answer) })
 }

@@ -10,11 +10,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/logic/smt"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/report"
+	"github.com/lightyear-bgp/lightyear/internal/run"
 	"github.com/lightyear-bgp/lightyear/internal/run/cache"
 	"github.com/lightyear-bgp/lightyear/internal/run/input"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -26,7 +26,7 @@ type verifyFlags struct {
 	reading                reading
 	props, configs, router string
 	properties             []string
-	options                checks.Options
+	options                run.Options
 
 	cache, baseline, solver, dumpDir string
 	noCache, watch                   bool
@@ -109,12 +109,12 @@ func (a *app) runVerify(ctx context.Context, f *verifyFlags) error {
 		answers = cached.Answers()
 		options.Memory = answers
 	}
-	run := report.Run{Selected: len(f.properties) > 0, Today: today}
+	about := report.Run{Selected: len(f.properties) > 0, Today: today}
 	if options.Shard.Count > 0 {
 		inputs := digest.New("shard").Text(version()).Add(file.Hash()).Add(net.Hash())
-		run.Inputs = fmt.Sprintf("%x", describeFlags(inputs, f.given, slices.Concat(presentationFlags, placementFlags)).Hash())
+		about.Inputs = fmt.Sprintf("%x", describeFlags(inputs, f.given, slices.Concat(presentationFlags, placementFlags)).Hash())
 	}
-	verdicts := report.NewVerdicts(a.prove(ctx, net, properties, options), run)
+	verdicts := report.NewVerdicts(a.prove(ctx, net, properties, options), about)
 	if cached != nil {
 		a.warnOfCache(f, cmp.Or(answers.Save(), cached.keep(verdicts, net)))
 	}
@@ -125,7 +125,7 @@ func (a *app) runVerify(ctx context.Context, f *verifyFlags) error {
 }
 
 // optionsFor returns the options that the flags ask for, and where the checks are dumped.
-func (f *verifyFlags) optionsFor(net *network.Network) (options checks.Options, dumped *dump, err error) {
+func (f *verifyFlags) optionsFor(net *network.Network) (options run.Options, dumped *dump, err error) {
 	options, dumped = f.options, &dump{}
 	if f.router != "" {
 		router, err := findRouter(net, f.router)
@@ -144,11 +144,11 @@ func (f *verifyFlags) optionsFor(net *network.Network) (options checks.Options, 
 	return options, dumped, err
 }
 
-func (a *app) prove(ctx context.Context, net *network.Network, properties []*invariants.Property, options checks.Options) *checks.Report {
+func (a *app) prove(ctx context.Context, net *network.Network, properties []*invariants.Property, options run.Options) *run.Report {
 	var finish func()
 	options.Progress, finish = a.progress()
 	defer finish()
-	return checks.Verify(ctx, net, properties, options)
+	return run.Verify(ctx, net, properties, options)
 }
 
 // open reads the property file.

@@ -62,6 +62,9 @@ func (r *Router) mayPassClusters() bool {
 	return r.Confederation != 0 || r.holdsOthers() || r.MayReflect()
 }
 
+// PassesClusters reports whether a route that the router sends may have a cluster list.
+func (r *Router) PassesClusters() bool { return r.passesClusters }
+
 // MayReflect reports whether the router may send a route from one iBGP neighbor to another.
 func (r *Router) MayReflect() bool {
 	return slices.ContainsFunc(r.Neighbors, func(n *Neighbor) bool {

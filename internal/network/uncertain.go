@@ -99,9 +99,6 @@ func addStandIns(r *Router) (warnings []source.Note) {
 		if closed == nil || closedAddress(r, a.Peer.Session.Peer) != nil {
 			continue
 		}
-		if a.Kind == IBGP && isHostAddress(a.Peer.Router, a.Session.Peer) {
-			continue // a loopback in our own AS identifies its router, and is not handed on as a link's address is
-		}
 		standIn := *a
 		standIn.Peer, standIn.StandsIn = nil, true
 		standIn.Down = &routemap.Doubt{Pos: closed.Shutdown.Pos, Reason: fmt.Sprintf(

@@ -10,11 +10,13 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/run"
+	"github.com/lightyear-bgp/lightyear/internal/search"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
 // place writes the location of a finding's check.
-func place(f checks.Finding) string {
+func place(f search.Finding) string {
 	if f.Edge == nil {
 		return f.Router.Name
 	}
@@ -22,7 +24,7 @@ func place(f checks.Finding) string {
 }
 
 // requirement names what a finding's route had to satisfy.
-func requirement(r *checks.Result, f checks.Finding) string {
+func requirement(r *run.Result, f search.Finding) string {
 	switch required := f.Example.Required; {
 	case required == r.Property.Always || required == r.Property.Eventually:
 		return "the property"
@@ -35,7 +37,7 @@ func requirement(r *checks.Result, f checks.Finding) string {
 }
 
 // headline says in a sentence what went wrong.
-func headline(r *checks.Result, f checks.Finding) string {
+func headline(r *run.Result, f search.Finding) string {
 	if f.Wheel != nil {
 		return wheelHeadline(f.Wheel)
 	}
@@ -81,7 +83,7 @@ func headline(r *checks.Result, f checks.Finding) string {
 }
 
 // hint says when the invariant may be at fault rather than the configuration.
-func hint(r *checks.Result, f checks.Finding) string {
+func hint(r *run.Result, f search.Finding) string {
 	x := f.Example
 	if x == nil || f.Status != verdict.Failed || f.Witness != nil {
 		return ""
@@ -106,7 +108,7 @@ func hint(r *checks.Result, f checks.Finding) string {
 	return ""
 }
 
-func (p *printer) finding(r *checks.Result, f checks.Finding, configs string) {
+func (p *printer) finding(r *run.Result, f search.Finding, configs string) {
 	const indent = 4
 	p.line(2, span{headline(r, f) + ".", bold})
 	if f.Wheel != nil {
@@ -152,7 +154,7 @@ func (p *printer) finding(r *checks.Result, f checks.Finding, configs string) {
 func lineOf(pos source.Pos) source.Pos { return source.Pos{File: pos.File, Line: pos.Line} }
 
 // quotations returns the line of the session or origin, and then those of the steps.
-func quotations(f checks.Finding) []quotation {
+func quotations(f search.Finding) []quotation {
 	var first []rm.Step
 	if n := f.Neighbor(); n != nil && f.Kind != checks.Implication {
 		first = append(first, rm.Step{Why: rm.Why{Pos: n.Pos}, Kind: rm.Changed})
@@ -170,7 +172,7 @@ func quotations(f checks.Finding) []quotation {
 }
 
 // originLine returns the line that originates a finding's route.
-func originLine(f checks.Finding) source.Pos {
+func originLine(f search.Finding) source.Pos {
 	if f.Example == nil {
 		return f.Origin.Pos
 	}
@@ -181,7 +183,7 @@ func originLine(f checks.Finding) source.Pos {
 var setOnArrival = route.AttrsOf(route.Learned, route.Peer, route.Protocol, route.Weight, route.Tag, route.Leaked, route.PeerLink)
 
 // routes writes the attributes that matter, before and after.
-func (p *printer) routes(indent int, f checks.Finding, ghosts []*predicate.Ghost) {
+func (p *printer) routes(indent int, f search.Finding, ghosts []*predicate.Ghost) {
 	x := f.Example
 	states, header := []*rm.State{{Route: x.Input}, x.Output}, []span{{"route", faint}, {"before", faint}, {"after", faint}}
 	switch {

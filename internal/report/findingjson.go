@@ -8,6 +8,8 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/run"
+	"github.com/lightyear-bgp/lightyear/internal/search"
 )
 
 type assumptionJSON struct {
@@ -50,7 +52,7 @@ type partJSON struct {
 }
 
 // assumptions returns what a property's verdict rests on.
-func assumptions(r *checks.Result, net *network.Network) []assumptionJSON {
+func assumptions(r *run.Result, net *network.Network) []assumptionJSON {
 	const originated = "the route behind its network, aggregate or redistribution is there"
 	p, all := r.Property, []assumptionJSON{}
 	if r.Convergence != nil {
@@ -82,7 +84,7 @@ func assumptions(r *checks.Result, net *network.Network) []assumptionJSON {
 }
 
 // outline returns what is cheap to say of a finding.
-func outline(r *checks.Result, f checks.Finding) findingJSON {
+func outline(r *run.Result, f search.Finding) findingJSON {
 	j := findingJSON{
 		Check: f.Kind.String(), Phase: f.Phase.String(), Router: f.Router.Name, From: f.Router.Name, To: f.Router.Name,
 		File: f.Pos.Path(), Line: f.Pos.Line, Message: headline(r, f), Reasons: notesJSON(f.Reasons), CutShort: f.CutShort,
@@ -94,7 +96,7 @@ func outline(r *checks.Result, f checks.Finding) findingJSON {
 }
 
 // describe adds the rest.
-func (j *findingJSON) describe(r *checks.Result, f checks.Finding, configs string) {
+func (j *findingJSON) describe(r *run.Result, f search.Finding, configs string) {
 	if f.Wheel != nil {
 		j.Wheel = wheelDocument(f.Wheel)
 	}

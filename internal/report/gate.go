@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/run"
 )
 
 // gate is whether a run lets a change through. Unlike the status, it overlooks findings that are waived or known.
@@ -59,12 +59,12 @@ type waiverLayout struct {
 }
 
 // waive marks each finding with the first waiver in force that covers it. A check that was cut short can hide anything, so none does.
-func (v *Verdicts) waive(r *checks.Report, run Run) {
+func (v *Verdicts) waive(r *run.Report, about Run) {
 	if len(r.Results) == 0 {
 		return
 	}
 	for _, w := range r.Results[0].Property.Waivers {
-		layout := &waiverLayout{Expired: w.Expires != "" && run.Today > Day(w.Expires), Judged: !run.Selected, Idle: "no property has that name"}
+		layout := &waiverLayout{Expired: w.Expires != "" && about.Today > Day(w.Expires), Judged: !about.Selected, Idle: "no property has that name"}
 		own := &waiver{excuse: excuse{w.Pos.Path(), w.Pos.Line, w.Property, w.Reason, Day(w.Expires)}, Layout: layout}
 		cutShort := false
 		for i, result := range r.Results {

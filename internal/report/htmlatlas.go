@@ -11,6 +11,8 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/report/page"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/run"
+	"github.com/lightyear-bgp/lightyear/internal/search"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -18,7 +20,7 @@ import (
 type atlas struct {
 	page.Network
 	*topology
-	run *checks.Report
+	run *run.Report
 
 	ledgers  []*ledgerWriter
 	troubles map[spot][]trouble
@@ -39,7 +41,7 @@ type trouble struct {
 }
 
 // newAtlas takes the findings of each property, by cause.
-func newAtlas(run *checks.Report, causes [][][]*finding) *atlas {
+func newAtlas(run *run.Report, causes [][][]*finding) *atlas {
 	a := &atlas{topology: newTopology(run.Network), run: run, troubles: map[spot][]trouble{}, lists: map[string]int{}, policies: map[[4]*rm.Policy]int{}}
 	a.Policies, a.Checks = [][]page.Line{nil}, [][]page.Check{nil}
 	for v, groups := range causes {
@@ -71,7 +73,7 @@ func newAtlas(run *checks.Report, causes [][][]*finding) *atlas {
 	return a
 }
 
-func (a *atlas) spotsOf(f *checks.Finding) (spots []spot) {
+func (a *atlas) spotsOf(f *search.Finding) (spots []spot) {
 	switch {
 	case f.Wheel != nil:
 		for _, p := range f.Wheel.Pivots {

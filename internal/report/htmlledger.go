@@ -8,14 +8,16 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	"github.com/lightyear-bgp/lightyear/internal/report/page"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/run"
+	"github.com/lightyear-bgp/lightyear/internal/search"
 	"github.com/lightyear-bgp/lightyear/internal/search/printing"
 )
 
 // ledgerWriter puts one property's ledger into words.
 type ledgerWriter struct {
-	*checks.Result
-	propertyVerdict int
-	confederations  bool
+	*run.Result
+	index          int
+	confederations bool
 	// stopped says that the run ended before every check was decided, so that one without a finding may not have passed.
 	stopped bool
 	written map[int32][]page.Check
@@ -23,10 +25,10 @@ type ledgerWriter struct {
 	printed int
 }
 
-func newLedgerWriter(r *checks.Result, propertyVerdict int, confederations bool) *ledgerWriter {
+func newLedgerWriter(r *run.Result, index int, confederations bool) *ledgerWriter {
 	return &ledgerWriter{
-		Result: r, propertyVerdict: propertyVerdict, confederations: confederations, written: map[int32][]page.Check{}, texts: map[*rm.Predicate]string{},
-		stopped: slices.ContainsFunc(r.Findings, func(f checks.Finding) bool { return f.CutShort && f.Kind == checks.Inference }),
+		Result: r, index: index, confederations: confederations, written: map[int32][]page.Check{}, texts: map[*rm.Predicate]string{},
+		stopped: slices.ContainsFunc(r.Findings, func(f search.Finding) bool { return f.CutShort && f.Kind == checks.Inference }),
 	}
 }
 
@@ -54,18 +56,17 @@ func (w *ledgerWriter) rows(list int32) []page.Check {
 		return rows
 	}
 	for _, e := range w.Ledger.Lists[list] {
-		c := page.Check{Verdict: w.propertyVerdict, Text: w.text(e.Holds), Cause: -1}
+		c := page.Check{Verdict: w.index, Text: w.text(e.Holds), Cause: -1}
 		switch {
-		case e.Role == checks.Assumption:
+		case e.Role == run.Assumption:
 			c.Name = "assumed"
-		case e.Role == checks.Invariant && e.Phase == checks.Propagation:
+		case e.Role == run.Invariant && e.Phase == checks.Propagation:
 			c.Name = "constraint"
-		case e.Role == checks.Invariant:
+		case e.Role == run.Invariant:
 			c.Name = "invariant"
 		default:
-			if c.Name, c.Text = checkName(e.Kind.String(), e.Phase), "ensures: "+c.Text; e.Role == checks.Alternative {
-				c.Text = "this session, or another between these routers, " + c.Text
-			} else if c.Status = page.Proved; w.stopped {
+			c.Name, c.Text, c.Status = checkName(e.Kind.String(), e.Phase), "ensures: "+c.Text, page.Proved
+			if w.stopped {
 				c.Status = page.Unknown
 			}
 		}

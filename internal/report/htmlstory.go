@@ -9,6 +9,7 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/report/page"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/search"
 )
 
 // story tells a finding in full.
@@ -41,10 +42,10 @@ func (a *atlas) story(own *finding) page.Case {
 }
 
 // steps follows a finding's witness or, where it has none, the one function that its check is about.
-func (a *atlas) steps(f checks.Finding, ghosts []*predicate.Ghost) (steps []page.Step) {
+func (a *atlas) steps(f search.Finding, ghosts []*predicate.Ghost) (steps []page.Step) {
 	hops := f.Witness
 	if hops == nil {
-		hops = []checks.Hop{{Site: f.Site, Example: f.Example}}
+		hops = []search.Hop{{Site: f.Site, Example: f.Example}}
 	}
 	log := routeLog{ghosts: ghosts, last: map[string]string{}}
 	for _, h := range hops {
@@ -82,7 +83,7 @@ func (a *atlas) steps(f checks.Finding, ghosts []*predicate.Ghost) (steps []page
 }
 
 // outset says where the route is before its first hop. Unless that is outside, nothing says that it can get there.
-func (a *atlas) outset(h checks.Hop, log *routeLog) page.Step {
+func (a *atlas) outset(h search.Hop, log *routeLog) page.Step {
 	step, onWire := page.Step{Way: a.way(h.Site)}, h.Edge != nil && h.Kind != checks.Export
 	switch {
 	case !onWire:

@@ -3,8 +3,8 @@ package report
 import (
 	"io"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/run"
 )
 
 type inferJSON struct {
@@ -21,7 +21,7 @@ type inferPropertyJSON struct {
 }
 
 // Inferred writes the text of a property file with its inferred invariants.
-func Inferred(out Output, r *checks.Report, text string) error {
+func Inferred(out Output, r *run.Report, text string) error {
 	if out.Format != JSON {
 		_, err := io.WriteString(out.To, text)
 		return err

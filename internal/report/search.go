@@ -3,18 +3,20 @@ package report
 import (
 	"strings"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/search"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
 // SearchResult is the outcome of a search in one policy.
 type SearchResult struct {
-	checks.Question
-	Name     string          // of the policy
-	Finding  *checks.Finding // nil if there is no such route
+	search.Question
+	Name string // of the policy
+	// Status is Proved if there is no such route, and Failed if there is one.
+	Status   verdict.Verdict
+	Finding  *search.Finding // nil if there is no such route
 	Warnings []source.Note
 }
 
@@ -34,14 +36,6 @@ type searchJSON struct {
 	Warnings []noteJSON  `json:"warnings"`
 }
 
-// Status returns Proved if there is no such route, and Failed if there is one.
-func (s SearchResult) Status() verdict.Verdict {
-	if s.Finding == nil {
-		return verdict.Proved
-	}
-	return s.Finding.Status
-}
-
 func (s SearchResult) families() []string {
 	var names []string
 	for _, f := range s.Families {
@@ -57,8 +51,8 @@ func Search(out Output, s SearchResult) error {
 
 func (s SearchResult) document() searchJSON {
 	j := searchJSON{
-		Version: Version, Status: [...]string{verdict.Proved: "none", verdict.Unknown: "unknown", verdict.Failed: "found"}[s.Status()],
-		Found: s.Status() == verdict.Failed, Router: s.Router.Name, Policy: s.Name, Families: s.families(), Warnings: notesJSON(s.Warnings),
+		Version: Version, Status: [...]string{verdict.Proved: "none", verdict.Unknown: "unknown", verdict.Failed: "found"}[s.Status],
+		Found: s.Status == verdict.Failed, Router: s.Router.Name, Policy: s.Name, Families: s.families(), Warnings: notesJSON(s.Warnings),
 	}
 	if f := s.Finding; f != nil {
 		j.File, j.Line, j.Reasons = f.Pos.Path(), f.Pos.Line, notesJSON(f.Reasons)
@@ -75,7 +69,7 @@ func (s SearchResult) text(p *printer) {
 	if s.Permit {
 		does, do = "permits", "permit"
 	}
-	switch s.Status() {
+	switch s.Status {
 	case verdict.Proved:
 		p.line(0, span{"NONE    ", green}, spanf(plain, "%s on %s %s no such route.", s.Name, s.Router.Name, does))
 	case verdict.Failed:

@@ -5,9 +5,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
+	"github.com/lightyear-bgp/lightyear/internal/run"
+	"github.com/lightyear-bgp/lightyear/internal/search"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
@@ -27,7 +28,7 @@ type Verdicts struct {
 	Stats      statsJSON          `json:"stats"`
 	Layout     *runLayout         `json:"layout,omitempty"`
 
-	run *checks.Report // nil in a report that was read
+	run *run.Report // nil in a report that was read
 }
 
 // Shard says which part of which run a report is.
@@ -75,8 +76,8 @@ type finding struct {
 
 	status verdict.Verdict
 	// result and from are nil in a report that was read.
-	result *checks.Result
-	from   *checks.Finding
+	result *run.Result
+	from   *search.Finding
 	// fill, if not nil, adds what takes time and room, which most of a long text does without.
 	fill func()
 }
@@ -109,7 +110,7 @@ type Run struct {
 }
 
 // NewVerdicts returns the report of a run.
-func NewVerdicts(r *checks.Report, run Run) *Verdicts {
+func NewVerdicts(r *run.Report, about Run) *Verdicts {
 	v := &Verdicts{
 		run: r, Version: Version, Partial: r.Only != nil || r.Shard.Count > 1, Layout: &runLayout{Warnings: notesJSON(r.Warnings)},
 		Stats: statsJSON{len(r.Network.Devices), len(r.Network.Edges), r.Checks, workOf(r.Counts), r.Cached},
@@ -118,7 +119,7 @@ func NewVerdicts(r *checks.Report, run Run) *Verdicts {
 		v.Layout.Only = r.Only.Name
 	}
 	if r.Shard.Count > 0 {
-		v.Shard = &Shard{r.Shard.Index, r.Shard.Count, run.Inputs}
+		v.Shard = &Shard{r.Shard.Index, r.Shard.Count, about.Inputs}
 	}
 	for _, result := range r.Results {
 		p := result.Property
@@ -132,7 +133,7 @@ func NewVerdicts(r *checks.Report, run Run) *Verdicts {
 		}
 		v.Properties = append(v.Properties, property)
 	}
-	v.waive(r, run)
+	v.waive(r, about)
 	v.conclude()
 	return v
 }
@@ -149,7 +150,7 @@ func statement(p *invariants.Property) string {
 	return fmt.Sprintf("along %s, given %s, eventually %s", p.Path.Text, p.Given.Text, p.Eventually.Text)
 }
 
-func newFinding(r *checks.Result, from *checks.Finding, configs string) *finding {
+func newFinding(r *run.Result, from *search.Finding, configs string) *finding {
 	f := &finding{
 		findingJSON: outline(r, *from), Fingerprint: fingerprint(r, *from), status: from.Status, result: r, from: from,
 		Layout: &findingLayout{Order: from.Order, Cause: cause(*from), Place: place(*from), Quote: from.Pos.Quote()},
@@ -163,7 +164,7 @@ func newFinding(r *checks.Result, from *checks.Finding, configs string) *finding
 
 // fingerprint names a finding by its property and its check, and so outlasts edits, renamed policies and moved lines.
 // Baselines and waivers hold fingerprints: a finding must keep the one that it has.
-func fingerprint(r *checks.Result, f checks.Finding) string {
+func fingerprint(r *run.Result, f search.Finding) string {
 	parts := []string{r.Property.Name, f.Kind.String(), f.Phase.String(), f.Router.Name, "", "", ""}
 	if f.Edge != nil {
 		parts[4], parts[5] = f.Edge.String(), f.Neighbor().Name()
@@ -178,7 +179,7 @@ func fingerprint(r *checks.Result, f checks.Finding) string {
 }
 
 // cause is what findings that need one fix have in common.
-func cause(f checks.Finding) string {
+func cause(f search.Finding) string {
 	pos, text := f.Pos, ""
 	switch x := f.Example; {
 	case f.Wheel != nil:

@@ -11,6 +11,7 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/invariants/predicate"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/search"
 )
 
 // hopJSON is a route on one edge, with the lines that sent and received it. An originated route's first hop is from its router to itself.
@@ -21,11 +22,11 @@ type hopJSON struct {
 	Lines []quotation `json:"lines,omitempty"`
 }
 
-func hopQuotations(h checks.Hop) []quotation {
-	return quotations(checks.Finding{Site: h.Site, Example: h.Example})
+func hopQuotations(h search.Hop) []quotation {
+	return quotations(search.Finding{Site: h.Site, Example: h.Example})
 }
 
-func witnessDocument(hops []checks.Hop, ghosts []*predicate.Ghost) []hopJSON {
+func witnessDocument(hops []search.Hop, ghosts []*predicate.Ghost) []hopJSON {
 	var all []hopJSON
 	for i, h := range hops {
 		j := hopJSON{From: h.Router.Name, To: h.Router.Name, Route: routeDocument(h.Output, h.Matters, ghosts), Lines: hopQuotations(h)}
@@ -45,7 +46,7 @@ func witnessDocument(hops []checks.Hop, ghosts []*predicate.Ghost) []hopJSON {
 }
 
 // announced returns the optional attributes that matter in a route before a hop.
-func announced(h checks.Hop) route.Attrs { return h.Matters &^ setOnArrival }
+func announced(h search.Hop) route.Attrs { return h.Matters &^ setOnArrival }
 
 var shellSafe = regexp.MustCompile(`^[\w./:@+-]+$`)
 
@@ -57,7 +58,7 @@ func shellWord(word string) string {
 }
 
 // traceCommand returns the command that repeats a witness which starts outside, or "".
-func traceCommand(f checks.Finding, configs string) string {
+func traceCommand(f search.Finding, configs string) string {
 	if len(f.Witness) == 0 || f.Witness[0].Origin != nil {
 		return ""
 	}
@@ -70,7 +71,7 @@ func traceCommand(f checks.Finding, configs string) string {
 }
 
 // deed says what a hop's router does with the route.
-func deed(h checks.Hop) string {
+func deed(h search.Hop) string {
 	verbs := [][]string{{"rejects it", "does not send it to "}, {"accepts it", "sends it to "}}[index(h.Output != nil)]
 	switch {
 	case h.Kind == checks.Originate && h.Edge != nil:
@@ -84,7 +85,7 @@ func deed(h checks.Hop) string {
 }
 
 // witness writes a route's whole way. Hops that no line has a say in are told in one line.
-func (p *printer) witness(indent int, f checks.Finding, ghosts []*predicate.Ghost) {
+func (p *printer) witness(indent int, f search.Finding, ghosts []*predicate.Ghost) {
 	var last string
 	state := func(s *rm.State, extra route.Attrs) {
 		if text := routeText(s, extra&^route.Editable&^route.AttrsOf(route.Prefix, route.FirstGhost)|extra&route.AttrsOf(route.NextHop, route.Weight, route.Tag)); text != last {

@@ -12,6 +12,8 @@ import (
 type Summary struct {
 	Hash          digest.Hash // equal only where the behaviour is
 	Reads, Writes route.Attrs
+	// Havocs holds those of Writes that may be given an unknown value.
+	Havocs route.Attrs
 	// Stateful is one of its doubts of that kind, if it has any. It is no part of Hash.
 	Stateful *Doubt
 }
@@ -109,6 +111,7 @@ func (s *summarizer) done() Summary {
 func (s *summarizer) include(part Summary) {
 	s.w.Text("part").Add(part.Hash)
 	s.Reads, s.Writes = s.Reads|part.Reads, s.Writes|part.Writes
+	s.Havocs |= part.Havocs
 	s.Stateful = cmp.Or(s.Stateful, part.Stateful)
 }
 
@@ -273,6 +276,7 @@ func (s *summarizer) action(a Action) {
 		s.set(a.Set)
 	case Havoc:
 		w.Text("havoc")
+		s.Havocs |= route.AttrsOf(a.Attr)
 	default:
 		panic(fmt.Sprintf("routemap: no summary for action %T", a))
 	}

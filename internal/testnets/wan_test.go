@@ -9,11 +9,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/config"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
+	"github.com/lightyear-bgp/lightyear/internal/run"
 )
 
 var (
@@ -59,7 +59,7 @@ func loadWAN(t *testing.T, n *Network) (*network.Network, []*invariants.Property
 func failingEdges(t *testing.T, net *network.Network, properties []*invariants.Property) map[string][]string {
 	t.Helper()
 	failing := map[string][]string{}
-	for _, result := range checks.Verify(t.Context(), net, properties, checks.Options{}).Results {
+	for _, result := range run.Verify(t.Context(), net, properties, run.Options{}).Results {
 		name := result.Property.Name
 		for _, f := range result.Findings {
 			if f.Status != verdict.Failed || f.Edge == nil {

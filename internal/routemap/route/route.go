@@ -30,6 +30,9 @@ func FamilyOf(a netip.Addr) Family {
 
 func (f Family) String() string { return [...]string{"ipv4", "ipv6"}[f] }
 
+// Other returns IPv6 for IPv4, and IPv4 for IPv6.
+func (f Family) Other() Family { return 1 - f }
+
 // Bits returns the length of the family's addresses.
 func (f Family) Bits() int { return [...]int{32, 128}[f] }
 

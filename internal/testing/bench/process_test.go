@@ -17,11 +17,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/cli"
 	"github.com/lightyear-bgp/lightyear/internal/config"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/report"
+	"github.com/lightyear-bgp/lightyear/internal/run"
 )
 
 // role is what the test binary stands in for.
@@ -69,7 +69,7 @@ func (as role) play() (code int) {
 	case splitter:
 		return split(os.Args[1])
 	case paper:
-		return verifyUnshared(os.Args[1])
+		return verifyPlain(os.Args[1])
 	}
 	return 0
 }
@@ -90,8 +90,8 @@ func split(dir string) int {
 	return 1 - min(words, 1)
 }
 
-// verifyUnshared returns 0 if the paper's method proves a property file.
-func verifyUnshared(props string) int {
+// verifyPlain returns 0 if the paper's method proves a property file.
+func verifyPlain(props string) int {
 	file, err := invariants.Open(props)
 	if err != nil {
 		return 2
@@ -104,7 +104,7 @@ func verifyUnshared(props string) int {
 	if err != nil {
 		return 2
 	}
-	result := checks.Verify(context.Background(), net, properties, checks.Options{Unshared: true})
+	result := run.Verify(context.Background(), net, properties, run.Options{Plain: true})
 	if report.Verify(report.Output{To: os.Stdout, Format: report.JSON}, report.NewVerdicts(result, report.Run{})) != nil {
 		return 2
 	}

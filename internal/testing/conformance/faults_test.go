@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/search"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 	"github.com/lightyear-bgp/lightyear/internal/testing/conformance"
 	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
@@ -111,7 +111,7 @@ func TestAFaultIsUnknownAndItsCureIsProved(t *testing.T) {
 			t.Parallel()
 			c := recording(t, f.recording)
 			report, doubts := fixture.Verify(t, load(t, c), f.props), compare(t, c).Doubts
-			cites := func(finding checks.Finding) bool {
+			cites := func(finding search.Finding) bool {
 				return slices.ContainsFunc(finding.Reasons, func(n source.Note) bool { return doubts[n.Message] > 0 && n.Pos.Line > 0 })
 			}
 			if findings := report.Results[0].Findings; report.Status != verdict.Unknown || !slices.ContainsFunc(findings, cites) {

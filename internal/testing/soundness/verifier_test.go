@@ -4,9 +4,9 @@ import (
 	"context"
 	"testing"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
+	"github.com/lightyear-bgp/lightyear/internal/run"
 	"github.com/lightyear-bgp/lightyear/internal/testing/fixture"
 )
 
@@ -38,7 +38,7 @@ func verifyUntil(ctx context.Context, t *testing.T, net *network.Network, props 
 	if err != nil {
 		t.Fatalf("%v\n%s", err, props)
 	}
-	for _, result := range checks.Verify(ctx, net, properties, checks.Options{Jobs: 1, Unshared: how == plain}).Results {
+	for _, result := range run.Verify(ctx, net, properties, run.Options{Jobs: 1, Plain: how == plain}).Results {
 		o := outcome{verdict: result.Status}
 		for _, f := range result.Findings {
 			o.unsure = o.unsure || f.Status == verdict.Unknown

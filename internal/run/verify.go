@@ -1,0 +1,124 @@
+// Package run is one run of verify. It has package search find each property's proof, has package checks go through it,
+// decides the obligations on its workers, and gathers the findings. It cannot make a verdict better than the core's.
+package run
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/solve"
+	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/invariants"
+	"github.com/lightyear-bgp/lightyear/internal/logic/smt"
+	"github.com/lightyear-bgp/lightyear/internal/network"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/source"
+)
+
+// Options tunes a run. Only, Shard and Timeout can change the verdicts; the rest cannot.
+type Options struct {
+	Jobs    int           // 0: one for each processor
+	Timeout time.Duration // for each check; 0: none
+	// Only confines the checks to one device.
+	Only  *network.Device
+	Shard Shard
+	// Solver, if not nil, decides the checks in place of the built-in solver.
+	Solver smt.Command
+	// Memory, if not nil, has answers of earlier runs, and gets those of this one.
+	Memory symbolic.Memory
+	// Dump, if not nil, is called from any goroutine with each distinct check as SMT-LIB.
+	Dump func(name string, script []byte)
+	// Ledgers gives each result a Ledger.
+	Ledgers bool
+	// Plain runs the checks as the paper does: each alone, on a new solver, with nothing shared or presolved.
+	Plain bool
+	// Progress, if not nil, is called from any goroutine with the part of the work that is done.
+	Progress func(part float64)
+	// Tamper, if not nil, may change each proof before it is checked. Tests use it to see a wrong proof refused.
+	Tamper func(*checks.Model, *checks.Proof)
+}
+
+// The default for a user's timeout, and the most workers that a user may ask for.
+const (
+	DefaultTimeout = time.Minute
+	MaxJobs        = 1024
+)
+
+// runner holds what the properties of a run share.
+type runner struct {
+	Options
+	net   *network.Network
+	pool  *solve.Pool
+	facts *checks.Facts
+	dumps dumper
+}
+
+// Verify proves properties. Once ctx is done, all that is not yet decided is Unknown.
+func Verify(ctx context.Context, net *network.Network, properties []*invariants.Property, options Options) *Report {
+	r := &runner{Options: options, net: net, dumps: dumper{write: options.Dump}}
+	r.pool = solve.NewPool(solve.Options{
+		Jobs: options.Jobs, Timeout: options.Timeout, Confederations: net.Confederations,
+		Solver: options.Solver, Memory: options.Memory, Plain: options.Plain,
+	})
+	defer r.pool.Close()
+	r.summarizePolicies()
+	facts := r.proveFacts(ctx)
+	report := &Report{Network: net, Only: options.Only, Shard: options.Shard, Warnings: slices.Clone(net.Warnings)}
+	var statuses []verdict.Verdict
+	// An audit has an entry for every check, so only so many are held at a time.
+	const edgesAtOnce = 500_000
+	for batch := range slices.Chunk(properties, max(r.pool.Size(), edgesAtOnce/(len(net.Edges)+1))) {
+		tasks, before := make([]*task, len(batch)), len(report.Results)
+		r.pool.Each(len(tasks), func(i int, worker *solve.Worker) { tasks[i] = r.prepare(ctx, worker, batch[i], before+i) })
+		r.discharge(ctx, tasks, func(part float64) {
+			if r.Progress != nil {
+				r.Progress((float64(before) + part*float64(len(batch))) / float64(len(properties)))
+			}
+		})
+		for _, t := range tasks {
+			t.conclude(net, facts)
+			report.Results = append(report.Results, t.Result)
+			report.Checks += t.Checks
+			report.Warnings = slices.Concat(report.Warnings, t.Property.Warnings, idleLocation(net, t.Property))
+			statuses = append(statuses, t.Status)
+		}
+	}
+	report.Status = verdict.All(statuses...)
+	report.Counts = r.pool.Counts()
+	report.Warnings = source.Sorted(report.Warnings)
+	return report
+}
+
+// summarizePolicies hashes the policies on all workers. Each property needs the hashes, and has only one goroutine.
+func (r *runner) summarizePolicies() {
+	r.pool.Each(len(r.net.Routers), func(i int, _ *solve.Worker) {
+		for _, n := range r.net.Routers[i].Neighbors {
+			cmp.Or(n.Import.Shared, n.Import).Summary()
+			cmp.Or(n.Export.Shared, n.Export).Summary()
+		}
+	})
+}
+
+// proveFacts proves what every property takes for granted of routers' tables.
+func (r *runner) proveFacts(ctx context.Context) *task {
+	r.facts = checks.NewFacts(r.net, r.Shard.byDevice(r.net, r.Only, 0), r.Plain)
+	r.facts.Plan()
+	t := &task{name: "the facts about tables", audit: r.facts.Audit}
+	r.discharge(ctx, []*task{t}, func(float64) {})
+	return t
+}
+
+// idleLocation warns of a property about edges that carry nothing.
+func idleLocation(net *network.Network, p *invariants.Property) []source.Note {
+	live := func(e *network.Edge) bool {
+		return p.At.Edge(e) != invariants.No && (e.Carries(route.IPv4) || e.Carries(route.IPv6))
+	}
+	if p.At == nil || slices.ContainsFunc(net.Routers, p.At.Router) || slices.ContainsFunc(net.Edges, live) {
+		return nil
+	}
+	return []source.Note{source.Notef(p.Pos, "every session at %s is shut down or inactive, so %s says nothing", p.At.Text, p.Name)}
+}

@@ -1,0 +1,182 @@
+package search
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/network"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/source"
+)
+
+// This file finds the paths for a property with "from" and "to".
+
+// candidates is the paths that given routes take from their sources, shortest first, by where they end.
+type candidates struct {
+	open map[checks.Location][]checks.Path // no policy drops the route on these
+	// closed holds the shortest one on which a policy may, for the explanation.
+	closed map[checks.Location]checks.Path
+	cut    bool // some were left out
+}
+
+func passes(path checks.Path, r *network.Router) bool {
+	return path.Start() == r || slices.ContainsFunc(path, func(e *network.Edge) bool { return e.Receiver != nil && e.Receiver.Router == r })
+}
+
+// findPaths searches breadth first, and keeps a few paths to each place.
+// Only a path of a rival may lead back to the neighbor that it comes from.
+func (s *finder) findPaths(f route.Family, from checks.Sources, rival bool) (*candidates, error) {
+	reach := s.Property().Reach
+	enough := 4 * (reach.Tolerate + 1)
+	found := &candidates{open: map[checks.Location][]checks.Path{}, closed: map[checks.Location]checks.Path{}}
+	wanted := map[*network.Edge]bool{}
+	for _, e := range reach.ToEdges {
+		wanted[e] = true
+	}
+	type partial struct {
+		path checks.Path
+		open bool
+	}
+	var queue []partial
+	extend := func(p partial, edges []*network.Edge) {
+		for _, e := range edges {
+			if e.Receiver == nil && !wanted[e] || e.Receiver != nil && len(p.path) > 0 && passes(p.path, e.Receiver.Router) {
+				continue
+			}
+			if longer := append(slices.Clip(p.path), e); rival || !longer.SendsBack() {
+				queue = append(queue, partial{longer, p.open})
+			}
+		}
+	}
+	extend(partial{open: true}, from.Edges)
+	for _, r := range from.Routers {
+		extend(partial{open: true}, r.Out)
+	}
+	for ; len(queue) > 0; queue = queue[1:] {
+		next := queue[0]
+		path, end := next.path, next.path.End()
+		last := path[len(path)-1]
+		// A path is worth keeping beyond the first few only if it starts or ends with another session.
+		alike := func(other checks.Path) bool { return other[0] == path[0] && other[len(other)-1] == last }
+		if kept := found.open[end]; next.open && len(kept) >= enough && (len(kept) >= 4*enough || slices.ContainsFunc(kept, alike)) {
+			found.cut = true
+			continue
+		}
+		next.open = next.open && last.Carries(f)
+		if next.open {
+			dropped, err := s.misdelivery(s.stepsAlong(path), path.Start(), checks.Anything)
+			if err != nil {
+				return nil, err
+			}
+			next.open = dropped == nil
+		}
+		switch {
+		case next.open:
+			found.open[end] = append(found.open[end], path)
+		case found.closed[end] == nil:
+			found.closed[end] = path
+		default:
+			continue
+		}
+		if end.Router != nil {
+			extend(next, end.Router.Out)
+		}
+	}
+	return found, nil
+}
+
+// toEachPlace proves that the routes of a class, which has one family, reach each place.
+func (s *finder) toEachPlace(class *checks.Class) error {
+	f := class.Families[0]
+	places, err := s.deliverTogether(class, s.Places(class.Sources, f))
+	if len(places) == 0 || err != nil {
+		return err
+	}
+	found, err := s.findPaths(f, class.Sources, false)
+	if err != nil {
+		return err
+	}
+	ofEachRival := sync.OnceValues(func() ([]*candidates, error) { return s.pathsOfEachRival(f) })
+	for _, place := range places {
+		paths := found.open[place]
+		if len(paths) == 0 && found.closed[place] != nil {
+			paths = []checks.Path{found.closed[place]}
+		}
+		c, err := s.choose(paths, s.Property().Reach.Tolerate+1, false)
+		if err == nil && c.blamed != nil && c.blamed.findings[0].Phase == checks.NoInterference {
+			c.chosen, err = s.fromEveryRival(ofEachRival, place)
+		}
+		switch {
+		case err != nil:
+		case c.chosen != nil:
+			err = s.deliver(class, c.chosen)
+		case c.blamed != nil:
+			s.leaveOut(class, nil, place, c.blamed.findings)
+		default:
+			s.leaveOut(class, nil, place, []Finding{s.tooFew(class.Sources, place, c.proved, found.cut)})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// maxRivals bounds the sources that each get a search of their own.
+const maxRivals = 16
+
+// pathsOfEachRival returns the paths from each source, or nil if the rule for rivals is of no use.
+func (s *finder) pathsOfEachRival(f route.Family) ([]*candidates, error) {
+	rivals := s.frame.Rivals(f)
+	if len(rivals) < 2 || len(rivals) > maxRivals || !s.Property().Infer {
+		return nil, nil
+	}
+	all := make([]*candidates, len(rivals))
+	for i, rival := range rivals {
+		var err error
+		if all[i], err = s.findPaths(f, checks.Sources{}.With(rival), true); err != nil {
+			return nil, err
+		}
+	}
+	return all, nil
+}
+
+// fromEveryRival proves delivery where the sources' routes may displace each other, as those of a customer with two sessions do.
+// It returns nil if that fails too.
+func (s *finder) fromEveryRival(ofEachRival func() ([]*candidates, error), place checks.Location) ([]*attempt, error) {
+	rivals, err := ofEachRival()
+	var all []*attempt
+	for _, found := range rivals {
+		c, err := s.choose(found.open[place], s.Property().Reach.Tolerate+1, true)
+		if c.chosen == nil {
+			return nil, err
+		}
+		all = append(all, c.chosen...)
+	}
+	return all, err
+}
+
+// tooFew returns the finding for a place that too few separate paths lead to.
+func (s *finder) tooFew(sources checks.Sources, place checks.Location, proved int, cut bool) Finding {
+	property := s.Property()
+	site := checks.Site{Kind: checks.Paths, Phase: checks.Propagation, Router: place.Router, Edge: place.Edge}
+	var name string
+	if e := place.Edge; e != nil {
+		site.Router, name = e.Sender.Router, e.To()
+	} else {
+		name = place.Router.Name
+	}
+	note, status := source.Notef(property.Pos, "no sessions lead from the sources to %s", name), verdict.Failed
+	if tolerate := property.Reach.Tolerate; proved > 0 {
+		note = source.Notef(property.Pos, "the route reaches %s, but not on %d paths that share no session", name, tolerate+1)
+		// The search may have missed some, unless an end itself has too few sessions.
+		narrow := len(sources.Routers) == 0 && len(sources.Edges) <= tolerate || place.Edge != nil || len(site.Router.In) <= tolerate
+		if cut && !narrow {
+			status = verdict.Unknown
+			note.Message += ", among the shortest"
+		}
+	}
+	return Finding{Site: site, Status: status, Pos: note.Pos, Reasons: []source.Note{note}}
+}
