@@ -49,6 +49,11 @@ var mutations = []struct{ name, pkg, text, broken string }{
 	{"a hash leaves out a query's premises", "routemap", "w.Add(«Summarize(given).Hash»)", "digest.Hash{}"},
 	{"FRR's reflector has no clients", "config/classic", `«b.get("route-reflector-client").flag()», b.get("as-override")`, "network.Flag{}"},
 	{"FRR activates every family", "config/classic", "Active: «b.active(n)», In:", "network.Flag{On: true}"},
+	{"a place needs no path", "checks", "if «!shown[wanted]» {", "false"},
+	{"a prefix needs no class", "checks", "if «!covered» {\n\t\t\treturn refuse(", "false"},
+	{"one path survives any failure", "checks", "if «len(paths) <= f.tolerated()» {", "false"},
+	{"a proof may have gaps", "checks", "«a.open» || !a.discharged()", "false"},
+	{"imports are not checked", "checks", "Ensure: «s.held[receiver]»}", "Anything"},
 }
 
 // switchFile lets one build stand for every mutant, by a variable of the environment.
