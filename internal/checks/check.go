@@ -188,12 +188,16 @@ func (m *Model) demandAssumptions(a *Audit) {
 	if m.property.Given != nil {
 		phase = NoInterference
 	}
-	asked := map[rm.Premises]bool{}
+	var assumed []*network.Edge
 	for _, e := range m.net.Edges {
-		if e.Sender != nil || m.Assumed(e) == nil {
-			continue
+		if e.Sender == nil && m.Assumed(e) != nil {
+			assumed = append(assumed, e)
 		}
-		given := rm.Premises{Facts: rm.WellFormed, Scope: onlyFamily(e), Source: m.Entering(e), Stated: m.Assumed(e)}
+	}
+	only := soleFamilies(assumed)
+	asked := map[rm.Premises]bool{}
+	for _, e := range assumed {
+		given := rm.Premises{Facts: rm.WellFormed, Scope: only[e], Source: m.Entering(e), Stated: m.Assumed(e)}
 		if !asked[given] {
 			asked[given] = true
 			a.demand(Site{Kind: Premise, Phase: phase, Router: e.Receiver.Router, Edge: e}, rm.Query{Given: given, Ensure: Nothing})
@@ -201,12 +205,16 @@ func (m *Model) demandAssumptions(a *Audit) {
 	}
 }
 
-// onlyFamily returns the routes of the one family that an edge carries, or nil if it carries both or neither.
-func onlyFamily(e *network.Edge) *rm.Predicate {
+// soleFamilies returns the routes that each of some edges is confined to, where its neighbor can send only one family.
+// A neighbor with a session for each family can send both, so an assumption that suits either is not empty.
+func soleFamilies(edges []*network.Edge) map[*network.Edge]*rm.Predicate {
+	only := map[*network.Edge]*rm.Predicate{}
 	for _, f := range route.Families {
-		if e.Carries(f) && !e.Carries(f.Other()) {
-			return inFamily[f]
+		for _, e := range Counting(edges, f.Other()) {
+			if e.Carries(f) && !e.Carries(f.Other()) {
+				only[e] = inFamily[f]
+			}
 		}
 	}
-	return nil
+	return only
 }

@@ -1,6 +1,7 @@
 package checks
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 
@@ -58,7 +59,8 @@ func (m *Model) ForClass(class *Class) (Frame, error) {
 	if _, err := m.GivenPrefixes(); err != nil {
 		return Frame{}, err
 	}
-	return Frame{Model: m, phase: Propagation, scope: m.And(class.Prefixes, ofFamilies(class.Families)), sources: class.Sources}, nil
+	scope := cmp.Or(m.And(class.Prefixes, ofFamilies(class.Families)), Anything)
+	return Frame{Model: m, phase: Propagation, scope: scope, sources: class.Sources}, nil
 }
 
 // ofFamilies holds of the routes of some families. It is nil where that is all of them, or none is named.

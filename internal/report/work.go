@@ -12,14 +12,14 @@ import (
 type workJSON struct {
 	// Solved is DecidedBy.Propagation and DecidedBy.Solver together.
 	Solved    int           `json:"solved"`
-	DecidedBy decidedByJSON `json:"decided_by"`
-	Solver    string        `json:"solver"`
+	DecidedBy decidedByJSON `json:"decided_by,omitzero"`
+	Solver    string        `json:"solver,omitzero"`
 }
 
 type decidedByJSON struct {
 	Folding     int `json:"folding"`
 	Propagation int `json:"propagation"`
-	Solver      int `json:"solver"`
+	Solver      int `json:"solver,omitzero"`
 }
 
 func workOf(c solve.Counts) workJSON {

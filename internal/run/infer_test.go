@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/search"
@@ -176,6 +177,9 @@ func TestInferenceAgreesWithFRR(t *testing.T) {
 			want := []verdict.Verdict{verdict.Proved}
 			if probes[i].Sent != nil {
 				want[0] = verdict.Failed
+			}
+			if f := result.Findings; name == "neighbor-inactive" && probes[i].Sent == nil && len(f) == 1 && f[0].Kind == checks.Premise {
+				want[0] = verdict.Unknown // the one route that is assumed is of a family that the session does not carry
 			}
 			if faultyInFRR.MatchString(name) {
 				want = append(want, verdict.Unknown)

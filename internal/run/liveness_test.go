@@ -99,7 +99,7 @@ func TestANeighborThatMayBePickedHasToGetTheRoute(t *testing.T) {
 	t.Parallel()
 	archive := speaker(1, 1, " network 10.1.0.0/24\n", "192.0.2.1 100", "192.0.2.2 external") + propsMarker
 	for _, way := range []string{"from: r1, to: AS100", "path: [r1, AS100]"} {
-		scenario(t, archive+"assume: [{at: external -> r1, holds: ipv6}]\nproperties: [{name: p, "+way+", given: prefix == 10.1.0.0/24, eventually: ipv4}]",
+		scenario(t, archive+"assume: [{at: external -> r1, holds: prefix != 10.1.0.0/24}]\nproperties: [{name: p, "+way+", given: prefix == 10.1.0.0/24, eventually: ipv4}]",
 			edit("it is sent nothing", "! end of r1", " neighbor 192.0.2.2 route-map NONE out\nroute-map NONE deny 10\n", "unknown export r1 -> 192.0.2.2: "))
 	}
 }
@@ -235,4 +235,27 @@ protocol bgp a { local as 1; neighbor 192.0.2.1 as 100; ipv4 { import all; expor
 protocol bgp b { local as 1; neighbor 192.0.2.5 as 200; ipv4 { import none; export where source != RTS_BGP; }; }
 `+propsMarker+"properties: [{name: p, path: [r1, 192.0.2.5], given: prefix == 10.1.0.0/24, eventually: ipv4}]",
 		edit("the route is the kernel's", "static { ipv4; route 10.1.0.0/24 blackhole; }", "kernel { learn; ipv4 { import all; }; }", "failed import 192.0.2.1 -> r1: "))
+}
+
+// The case that this guards against: a spine drops one leaf, and the other leaf's path is taken as the proof of both.
+func TestASourceThatOnlyMayHaveAPrefixProvesNothingOfAnother(t *testing.T) {
+	t.Parallel()
+	for _, protocol := range []string{"ospf", "connected", "kernel"} {
+		leaves := speaker(1, 1, " redistribute "+protocol+"\n network 10.1.0.0/24\n", "10.0.0.3 3") +
+			speaker(2, 2, " redistribute "+protocol+"\n network 10.2.0.0/24\n", "10.0.0.3 3")
+		archive := leaves + speaker(3, 3, "", "10.0.0.1 1", "10.0.0.2 2") + propsMarker +
+			`properties: [{name: p, from: [r1, r2], to: r3, given: "prefix in [10.1.0.0/24, 10.2.0.0/24]", eventually: "true"}]`
+		scenario(t, archive,
+			edit("one leaf is dropped", "! end of r3", " neighbor 10.0.0.2 route-map NONE in\nroute-map NONE deny 10\n", "failed import r2 -> r3: route-map NONE deny 10"))
+	}
+}
+
+func TestPathAndFromAgreeOnAListenRange(t *testing.T) {
+	t.Parallel()
+	const given = `given: "prefix == 203.0.113.0/24 and as_path == [100] and communities == []", eventually: origin_as == 100`
+	for _, way := range []string{"path: [AS100, r1]", "from: AS100, to: r1"} {
+		scenario(t, speaker(1, 1, " neighbor G peer-group\n neighbor G remote-as 100\n neighbor 192.0.2.1 peer-group G\n")+propsMarker+
+			"properties: [{name: p, "+way+", "+given+"}]",
+			edit("another member sends another route", "neighbor 192.0.2.1 peer", "bgp listen range 192.0.2.0/24 peer", "failed import 192.0.2.0/24 -> r1: "))
+	}
 }

@@ -7,11 +7,11 @@ import (
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
 	"github.com/lightyear-bgp/lightyear/internal/logic/bdd"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/search/routesets"
 	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
 
@@ -204,7 +204,7 @@ func (s *finder) explore(targets []*target) (chain, *target, map[*network.Router
 			}
 		}
 		if s.sets.Full() {
-			return nil, nil, nil, symbolic.ErrTooLarge
+			return nil, nil, nil, routesets.ErrTooLarge
 		}
 	}
 	return nil, nil, x.bad, context.Cause(s.ctx)

@@ -4,14 +4,14 @@ import (
 	"context"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
-	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
 	"github.com/lightyear-bgp/lightyear/internal/logic/bdd"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/search/routesets"
 )
 
 // sets computes with sets of routes, under one choice of conditions to ignore.
 type sets struct {
-	*symbolic.Space
+	*routesets.Space
 	ctx    context.Context
 	ignore func(rm.Cond) bool
 	// loose leaves out the sessions' loop checks, until a path turns on them.
@@ -21,7 +21,7 @@ type sets struct {
 }
 
 func (s *finder) newSets(ignore func(rm.Cond) bool) *sets {
-	space := s.worker.Engine().NewSpace()
+	space := routesets.NewSpace(s.worker.Engine())
 	if s.confined != nil {
 		space.Confine(s.ctx, s.confined)
 	}

@@ -158,7 +158,7 @@ type variant struct {
 
 func check(t *testing.T, text, props string, variants ...variant) {
 	t.Helper()
-	for _, v := range append([]variant{{name: "as written"}}, variants...) {
+	for _, v := range append([]variant{{name: "as written", want: verdict.Proved}}, variants...) {
 		t.Run(v.name, func(t *testing.T) {
 			net := load(t, "r.yaml", fixture.Edit(t, text, v.old, v.new))
 			report, notes := fixture.Verify(t, net, props), fmt.Sprint(net.Unsupported, net.Warnings)

@@ -30,7 +30,7 @@ type variant struct {
 func apart(t *testing.T, archive, from, to string, variants ...variant) {
 	t.Helper()
 	archive += fmt.Sprintf("-- props.yaml --\nghosts: {x: {from: %s}}\nproperties: [{name: apart, at: %s, always: not x}]\n", from, to)
-	for _, v := range append([]variant{{name: "as written"}}, variants...) {
+	for _, v := range append([]variant{{name: "as written", want: verdict.Proved}}, variants...) {
 		t.Run(v.name, func(t *testing.T) {
 			configs, props, _ := strings.Cut(fixture.Edit(t, archive, v.old, v.new), "-- props.yaml --\n")
 			net := fixture.Load(t, fixture.Folder(t, configs))

@@ -4,6 +4,7 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
+	"go/types"
 	"io/fs"
 	"path"
 	"path/filepath"
@@ -86,4 +87,55 @@ func TestTheChecksImportNothingThatSearchesOrReports(t *testing.T) {
 			}
 		}
 	})
+}
+
+// notProofs lists the functions that use Proved for an answer which is no proof of a property.
+var notProofs = []string{
+	"analysis/diff.conclude", // two snapshots behave alike
+	"report.outcome",         // the gate is open, since every finding is waived or known
+	"report.conclude",
+	"report.Status", // a simulation has settled
+}
+
+// Outside the core, Proved may be compared with and be a key, and nothing else.
+func TestOnlyTheChecksMakeProved(t *testing.T) {
+	t.Parallel()
+	inCore := 0
+	eachProductFile(t, func(pkg, name string, file *ast.File) {
+		for _, decl := range file.Decls {
+			if f, ok := decl.(*ast.FuncDecl); ok && slices.Contains(notProofs, pkg+"."+f.Name.Name) {
+				continue
+			}
+			ast.PreorderStack(decl, nil, func(n ast.Node, stack []ast.Node) bool {
+				use, ok := n.(*ast.SelectorExpr)
+				if !ok || types.ExprString(use) != "verdict.Proved" || onlyReads(use, stack) {
+					return true
+				}
+				if folderOf(pkg) == "checks" {
+					inCore++
+				} else if folderOf(pkg) != "testing" {
+					t.Errorf("%s makes verdict.Proved", name)
+				}
+				return true
+			})
+		}
+	})
+	if inCore == 0 {
+		t.Error("the test does not see where the core makes Proved")
+	}
+}
+
+func onlyReads(use ast.Expr, stack []ast.Node) bool {
+	switch parent := stack[len(stack)-1].(type) {
+	case *ast.BinaryExpr, *ast.CaseClause:
+		return true
+	case *ast.KeyValueExpr:
+		return parent.Key == use
+	case *ast.IndexExpr:
+		return parent.Index == use
+	case *ast.CompositeLit:
+		_, ranged := stack[len(stack)-2].(*ast.RangeStmt)
+		return ranged
+	}
+	return false
 }

@@ -1,10 +1,12 @@
-package symbolic
+// Package routesets holds the sets of routes that inference works with. No proof rests on it: what inference finds is checked.
+package routesets
 
 import (
 	"context"
 	"fmt"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/symbolic"
 	"github.com/lightyear-bgp/lightyear/internal/logic/bdd"
 	"github.com/lightyear-bgp/lightyear/internal/logic/term"
 	"github.com/lightyear-bgp/lightyear/internal/routemap"
@@ -15,8 +17,8 @@ import (
 // Space holds sets of routes as decision diagrams over atoms, so that equal ones are cheap to spot. It is for one goroutine.
 type Space struct {
 	*bdd.Table
-	engine *Engine
-	atoms  []Atom // by variable
+	engine *symbolic.Engine
+	atoms  []symbolic.Atom // by variable
 	vars   map[digest.Hash]bdd.Var
 	ranges map[route.Attr]int
 	conds  map[bdd.Node]routemap.Cond
@@ -29,7 +31,7 @@ type Space struct {
 type scopePart struct{ in, out []*route.PrefixSet }
 
 // where returns the prefixes of the part for which an atom is true, or false.
-func (p scopePart) where(t Atom, holds bool) scopePart {
+func (p scopePart) where(t symbolic.Atom, holds bool) scopePart {
 	if holds {
 		p.in = append(slices.Clip(p.in), t.Prefixes())
 	} else {
@@ -48,7 +50,7 @@ const maxRanges = 200
 var ErrTooLarge = fmt.Errorf("the sets of routes need more than %d nodes", bdd.MaxNodes)
 
 // NewSpace returns an empty space.
-func (e *Engine) NewSpace() *Space {
+func NewSpace(e *symbolic.Engine) *Space {
 	return &Space{
 		Table: bdd.New(), engine: e, vars: map[digest.Hash]bdd.Var{}, ranges: map[route.Attr]int{},
 		conds: map[bdd.Node]routemap.Cond{bdd.True: routemap.True, bdd.False: routemap.False},
@@ -57,7 +59,7 @@ func (e *Engine) NewSpace() *Space {
 
 // Answers returns a set that holds every route which may answer the query. Conditions that ignore picks may go either way.
 func (s *Space) Answers(ctx context.Context, q *routemap.Query, ignore func(routemap.Cond) bool) (bdd.Node, error) {
-	f, err := s.engine.EncodeWith(ctx, q, func(table *term.Table) Hooks { return ignoring(table, ignore) })
+	f, err := s.engine.EncodeWith(ctx, q, func(table *term.Table) symbolic.Hooks { return ignoring(table, ignore) })
 	if err != nil {
 		return bdd.True, err
 	}
@@ -110,7 +112,7 @@ func (s *Space) Confine(ctx context.Context, scope *routemap.Predicate) {
 }
 
 // node returns the set where an atom holds.
-func (s *Space) node(t Atom, free bdd.Var) bdd.Node {
+func (s *Space) node(t symbolic.Atom, free bdd.Var) bdd.Node {
 	if t.Attr() != route.Prefix || s.scope == nil {
 		return s.Var(s.variable(t, free))
 	}
@@ -138,7 +140,7 @@ func (s *Space) node(t Atom, free bdd.Var) bdd.Node {
 }
 
 // variable returns an atom's variable, or else the free one, which widens the set.
-func (s *Space) variable(t Atom, free bdd.Var) bdd.Var {
+func (s *Space) variable(t symbolic.Atom, free bdd.Var) bdd.Var {
 	v, ok := s.vars[t.Hash()]
 	if ok {
 		return v
@@ -166,16 +168,16 @@ func (s *Space) Cond(set bdd.Node) routemap.Cond {
 
 // ignoring returns hooks that let the tests which ignore picks go either way, inside policies. That only widens a set.
 // The same test of the same value gets the same variable, so it cannot go both ways for one route.
-func ignoring(table *term.Table, ignore func(routemap.Cond) bool) Hooks {
+func ignoring(table *term.Table, ignore func(routemap.Cond) bool) symbolic.Hooks {
 	if ignore == nil {
-		return Hooks{}
+		return symbolic.Hooks{}
 	}
 	type test struct {
-		of   *Version
+		of   *symbolic.Version
 		cond digest.Hash
 	}
 	variables := map[test]term.Term{}
-	return Hooks{Cond: func(c routemap.Cond, at Point) (term.Term, bool) {
+	return symbolic.Hooks{Cond: func(c routemap.Cond, at symbolic.Point) (term.Term, bool) {
 		if !at.InPolicy || !worthIgnoring(c, at) || !ignore(c) {
 			return term.True, false
 		}
@@ -193,7 +195,7 @@ func ignoring(table *term.Table, ignore func(routemap.Cond) bool) Hooks {
 
 // worthIgnoring is false for what goes either way already, and for what costs nothing to follow:
 // a ghost, or a number that has just been set.
-func worthIgnoring(c routemap.Cond, at Point) bool {
+func worthIgnoring(c routemap.Cond, at symbolic.Point) bool {
 	switch c := c.(type) {
 	case routemap.Unknown, routemap.FromPeer:
 		return false
