@@ -19,7 +19,7 @@ type workJSON struct {
 type decidedByJSON struct {
 	Folding     int `json:"folding"`
 	Propagation int `json:"propagation"`
-	Solver      int `json:"solver,omitzero"`
+	Solver      int `json:"solver"`
 }
 
 func workOf(c solve.Counts) workJSON {
