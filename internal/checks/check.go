@@ -105,7 +105,7 @@ func CheckElsewhere(facts *Facts) *Audit {
 func CheckQuery(net *network.Network, o Obligation) *Audit {
 	a := newAudit(net, Part{}, false)
 	o.OwnPolicy = o.Stages[0]
-	a.add(o.Site, &o.Query, false)
+	a.add(o.Site, &o.Query, nil)
 	a.complete = true
 	return a
 }
@@ -164,7 +164,11 @@ func (a *Audit) require(o Obligation) {
 	if o.Ensure == Anything && !o.MustAccept {
 		return
 	}
-	a.add(o.Site, &o.Query, !o.MustAccept && (o.Kind == Import || o.Kind == Export))
+	var looser *rm.Policy
+	if !o.MustAccept && (o.Kind == Import || o.Kind == Export) {
+		looser = o.Stages[0].Shared // loop checks can only reject
+	}
+	a.add(o.Site, &o.Query, looser)
 }
 
 // demand adds a check against a proof of nothing: some route answers the query.

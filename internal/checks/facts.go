@@ -1,6 +1,7 @@
 package checks
 
 import (
+	"cmp"
 	"sync"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
@@ -15,6 +16,7 @@ import (
 type Facts struct {
 	*Audit
 	rewritten map[*rm.Policy]*rm.Policy // by consistent
+	outlines  map[*rm.Policy]*rm.Policy
 
 	mu       sync.Mutex
 	routings map[*network.Router]*network.Routing
@@ -28,6 +30,7 @@ func NewFacts(net *network.Network, part Part, plain bool) *Facts {
 	return &Facts{
 		Audit:      newAudit(net, part, plain),
 		rewritten:  map[*rm.Policy]*rm.Policy{},
+		outlines:   map[*rm.Policy]*rm.Policy{},
 		routings:   map[*network.Router]*network.Routing{},
 		cyclesDie:  sync.OnceValue(func() bool { return cyclesDie(net) }),
 		prependers: sync.OnceValue(func() prependers { return findPrependers(net) }),
@@ -62,6 +65,7 @@ func (f *Facts) Plan() {
 		seen[key] = true
 		return true
 	}
+	f.sessionless = true
 	for _, r := range f.net.Routers {
 		clear(seen)
 		for _, o := range r.Origins {
@@ -79,7 +83,17 @@ func (f *Facts) Plan() {
 			}
 		}
 	}
+	f.rewritten, f.outlines = nil, nil
 	f.complete = true
+}
+
+// requireOfOutline adds an obligation, which is first tried on the outline of its function.
+func (f *Facts) requireOfOutline(o Obligation) {
+	if picks(f.part.Checks, o.Router) {
+		f.planned++
+		o.Order, o.OwnPolicy = f.planned, o.Stages[0]
+		f.add(o.Site, &o.Query, f.outline(cmp.Or(o.Stages[0].Shared, o.Stages[0])))
+	}
 }
 
 func (f *Facts) requireOfOrigin(r *network.Router, o *network.Origin, e *network.Edge, ensure *rm.Predicate) {
@@ -88,7 +102,7 @@ func (f *Facts) requireOfOrigin(r *network.Router, o *network.Origin, e *network
 		q.Given.Facts = r.Holds // such an origin stands for whatever route the table could hold
 	}
 	q.Stages[0] = f.consistent(o.Policy)
-	f.require(Obligation{Site{Kind: Originate, Router: r, Edge: e, Origin: o}, q})
+	f.requireOfOutline(Obligation{Site{Kind: Originate, Router: r, Edge: e, Origin: o}, q})
 }
 
 // The queries leave the session out, so that its addresses may be any and one answer serves every session.
@@ -96,7 +110,7 @@ func (f *Facts) requireOfExport(e *network.Edge) {
 	r := e.Sender.Router
 	q := rm.Query{Given: rm.Premises{Facts: r.Holds}, Ensure: wireFacts(e)}
 	q.Stages[0] = f.consistent(e.Sender.Export)
-	f.require(Obligation{Site{Kind: Export, Router: r, Edge: e}, q})
+	f.requireOfOutline(Obligation{Site{Kind: Export, Router: r, Edge: e}, q})
 	for _, o := range e.Sender.Defaults {
 		f.requireOfOrigin(r, o, e, wireFacts(e))
 	}
@@ -111,7 +125,7 @@ func (f *Facts) requireOfImport(e *network.Edge) {
 		q.Given.Facts = e.Sender.Router.Holds
 		q.Stages[0] = rm.Inline(rm.Through(f.consistent(e.Sender.Export), f.consistent(e.Receiver.Import))...)
 	}
-	f.require(Obligation{Site{Kind: Import, Router: r, Edge: e}, q})
+	f.requireOfOutline(Obligation{Site{Kind: Import, Router: r, Edge: e}, q})
 }
 
 // Routing returns how a router chooses routes. A device's file is read for that once.

@@ -22,8 +22,8 @@ type Job struct {
 	sites []siteRef
 	// demand is set where the check is that some route answers the query.
 	demand bool
-	// loose is set where the query leaves out the sites' loop checks. Those can only reject, so if no route answers
-	// it, none answers any site's own. If one does, nothing is decided, and each site's own query takes its place.
+	// loose is set where the query has a policy that gives more routes than the sites' own, such as theirs without the loop checks.
+	// If no route answers it, none answers any site's own. If one does, nothing is decided, and each site's own query takes its place.
 	loose bool
 
 	state State
@@ -108,18 +108,20 @@ func KeyOf(q *rm.Query, site *Site) QueryKey {
 
 // worklist is the jobs of one audit.
 type worklist struct {
-	net     *network.Network
-	plain   bool
-	jobs    []*Job
-	byQuery map[QueryKey]*Job
-	rare    []Site // those that a siteRef cannot describe
+	net   *network.Network
+	plain bool
+	// sessionless says that each query stands for sessions with any addresses.
+	sessionless bool
+	jobs        []*Job
+	byQuery     map[QueryKey]*Job
+	rare        []Site // those that a siteRef cannot describe
 }
 
-// add gives a site's query to the job that asks the same. With loose, the shared part of its policy is tried first.
-func (w *worklist) add(site Site, q *rm.Query, loose bool) {
-	loose = loose && !w.plain && q.Stages[0].Shared != nil
+// add gives a site's query to the job that asks the same. If looser is not nil, it is tried first in place of the site's policy.
+func (w *worklist) add(site Site, q *rm.Query, looser *rm.Policy) {
+	loose := looser != nil && !w.plain
 	if loose {
-		q.Stages[0] = q.Stages[0].Shared
+		q.Stages[0] = looser
 	}
 	key := KeyOf(q, &site)
 	key.loose = loose
@@ -145,8 +147,11 @@ func (w *worklist) Pending() []*Job {
 		}
 		for site := range j.Sites() {
 			q := j.query
-			q.Stages[0], q.Session = site.OwnPolicy, site.Neighbor().Session
-			w.add(site, &q, false)
+			q.Stages[0] = site.OwnPolicy
+			if !w.sessionless {
+				q.Session = site.Neighbor().Session
+			}
+			w.add(site, &q, nil)
 		}
 		j.state = Replaced
 	}

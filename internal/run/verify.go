@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
@@ -66,15 +67,24 @@ func Verify(ctx context.Context, net *network.Network, properties []*invariants.
 	})
 	defer r.pool.Close()
 	r.summarizePolicies()
-	facts := r.proveFacts(ctx)
+	r.facts = checks.NewFacts(net, r.Shard.byDevice(net, r.Only, 0), r.Plain)
+	facts := &task{name: "the facts about tables", audit: r.facts.Audit}
+	planFacts := sync.OnceFunc(r.facts.Plan)
 	report := &Report{Network: net, Only: options.Only, Shard: options.Shard, Warnings: slices.Clone(net.Warnings)}
 	var statuses []verdict.Verdict
 	// An audit has an entry for every check, so only so many are held at a time.
 	const edgesAtOnce = 500_000
 	for batch := range slices.Chunk(properties, max(r.pool.Size(), edgesAtOnce/(len(net.Edges)+1))) {
 		tasks, before := make([]*task, len(batch)), len(report.Results)
-		r.pool.Each(len(tasks), func(i int, worker *solve.Worker) { tasks[i] = r.prepare(ctx, worker, batch[i], before+i) })
-		r.discharge(ctx, tasks, func(part float64) {
+		// The search for one proof has one goroutine, so the facts are planned beside it.
+		r.pool.Each(len(tasks)+1, func(i int, worker *solve.Worker) {
+			if i < len(tasks) {
+				tasks[i] = r.prepare(ctx, worker, batch[i], before+i)
+				return
+			}
+			planFacts()
+		})
+		r.discharge(ctx, append(slices.Clip(tasks), facts), func(part float64) {
 			if r.Progress != nil {
 				r.Progress((float64(before) + part*float64(len(batch))) / float64(len(properties)))
 			}
@@ -101,15 +111,6 @@ func (r *runner) summarizePolicies() {
 			cmp.Or(n.Export.Shared, n.Export).Summary()
 		}
 	})
-}
-
-// proveFacts proves what every property takes for granted of routers' tables.
-func (r *runner) proveFacts(ctx context.Context) *task {
-	r.facts = checks.NewFacts(r.net, r.Shard.byDevice(r.net, r.Only, 0), r.Plain)
-	r.facts.Plan()
-	t := &task{name: "the facts about tables", audit: r.facts.Audit}
-	r.discharge(ctx, []*task{t}, func(float64) {})
-	return t
 }
 
 // idleLocation warns of a property about edges that carry nothing.
