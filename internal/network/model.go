@@ -179,6 +179,8 @@ type Neighbor struct {
 	SourceInterface string
 	// Settings is shared by the neighbors that inherit all of them.
 	*Settings
+	// Safeguards may be shared too. It is nil in a dialect that does not read them, and what turns on them is then unknown.
+	Safeguards *Safeguards
 
 	// Router and the rest are set by New.
 	Router         *Router
