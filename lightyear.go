@@ -44,7 +44,7 @@ type Network struct {
 	readAs *invariants.File
 }
 
-// LoadNetwork reads the configurations in a folder and below it, with the "dialect" and "sessions" of a
+// LoadNetwork reads the configurations in a folder and below it, with the "dialect", "release" and "sessions" of a
 // property file. If dir is "", it reads the folder that the file names. If props is nil, each dialect is detected.
 func LoadNetwork(ctx context.Context, dir string, props *Properties) (*Network, error) {
 	file := cmp.Or(cmp.Or(props, &Properties{}).file, &invariants.File{})
@@ -59,7 +59,8 @@ func LoadNetwork(ctx context.Context, dir string, props *Properties) (*Network, 
 func (n *Network) fits(file *invariants.File) bool {
 	sameDialect := func(a, b invariants.Dialect) bool { return a.Glob == b.Glob && a.Dialect == b.Dialect }
 	sameSession := func(a, b network.Pairing) bool { return a.Ends == b.Ends }
-	return slices.EqualFunc(n.readAs.Dialects, file.Dialects, sameDialect) && slices.EqualFunc(n.readAs.Sessions, file.Sessions, sameSession)
+	return slices.EqualFunc(n.readAs.Dialects, file.Dialects, sameDialect) && slices.EqualFunc(n.readAs.Sessions, file.Sessions, sameSession) &&
+		n.readAs.SameReleases(file)
 }
 
 // Options tunes [Verify]. The zero Options is the command's defaults.

@@ -48,7 +48,7 @@ Exit codes: 0 same, 1 differs, 2 bad usage or input, 3 unknown.`,
 	timeoutFlag(cmd, &f.options.Timeout, "each comparison")
 	a.outputFlag(cmd)
 	flags.BoolVar(&a.verbose, "verbose", false, "tell every difference in full, and name every place")
-	flags.StringVar(&f.props, "props", "", "read both as the property `FILE` says: its dialect and sessions")
+	flags.StringVar(&f.props, "props", "", "read both as the property `FILE` says: its dialect, release and sessions")
 	f.reading.addFlags(cmd)
 	return cmd
 }

@@ -49,6 +49,7 @@ func (a *app) runInfer(ctx context.Context, f verifyFlags) error {
 		return err
 	}
 	file.Dialects = append(f.reading.chosen(), file.Dialects...) // the printed file must read alike without the flags
+	file.Releases = append(f.reading.stated(), file.Releases...)
 	configs, err := a.fromOutput(cmp.Or(f.configs, file.Configs))
 	if err != nil {
 		return err

@@ -62,7 +62,7 @@ func (a *app) runInit(cmd *cobra.Command, f initFlags) error {
 	if err != nil {
 		return err
 	}
-	dialects, err := printing.WriteDialects(f.reading.chosen())
+	dialects, err := printing.WriteReading(f.reading.chosen(), f.reading.stated())
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
@@ -14,11 +15,13 @@ import (
 
 // reading is what the command line says of how to read configurations.
 // Every command that reads them calls addFlags, and then load in place of config.Load.
-type reading struct{ dialects []string }
+type reading struct{ dialects, releases []string }
 
 func (r *reading) addFlags(cmd *cobra.Command) {
 	cmd.Flags().StringArrayVar(&r.dialects, "dialect", nil, "read all files, or those that match, as `[GLOB=]NAME`: "+
 		strings.Join(config.Dialects(), ", ")+", or "+config.Ignore+" (may be repeated)")
+	cmd.Flags().StringArrayVar(&r.releases, "release", nil,
+		"state that all files, or those that match, run on `[GLOB=]RELEASE`, such as frr-10.3 (may be repeated)")
 }
 
 // chosen returns the command line's dialects in order of precedence: one for all files comes last.
@@ -34,7 +37,22 @@ func (r *reading) chosen() []invariants.Dialect {
 	return append(some, all...)
 }
 
+// stated returns the command line's releases in order of precedence: those for all files come last.
+func (r *reading) stated() []invariants.Release {
+	var some, all []invariants.Release
+	for _, text := range r.releases {
+		if at := strings.LastIndex(text, "="); at > 0 {
+			some = append(some, invariants.Release{Glob: text[:at], Release: text[at+1:]})
+		} else {
+			all = append(all, invariants.Release{Release: text})
+		}
+	}
+	return append(some, all...)
+}
+
 // load reads a folder as the command line says, and then as the property file does, which may be nil.
 func (r *reading) load(ctx context.Context, dir string, file *invariants.File) (*network.Network, error) {
-	return input.Network(ctx, dir, file, r.chosen())
+	amended := *cmp.Or(file, &invariants.File{})
+	amended.Releases = append(r.stated(), amended.Releases...)
+	return input.Network(ctx, dir, &amended, r.chosen())
 }

@@ -33,8 +33,9 @@ func Dialects() []string {
 
 // choices holds those that were made, of which the first that fits a file wins.
 type choices struct {
-	all    []Choice
-	within folder
+	all      []Choice
+	within   folder
+	releases []releaseRule
 }
 
 func (c Choice) errorf(format string, args ...any) error {
@@ -60,7 +61,7 @@ func newChoices(within folder, made []Choice) (choices, error) {
 		}
 		all[i].Dialect = names[at]
 	}
-	return choices{all, within}, nil
+	return choices{all: all, within: within}, nil
 }
 
 func (c choices) fits(glob, file string) bool {

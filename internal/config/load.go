@@ -22,6 +22,8 @@ import (
 type Options struct {
 	// Dialects overrules detection. The first that fits a file wins.
 	Dialects []Choice
+	// Releases states which release runs a file. The first that fits a file and its dialect wins.
+	Releases []ReleaseChoice
 	Pairings []network.Pairing
 }
 
@@ -46,6 +48,9 @@ func (o Options) Load(ctx context.Context, dir string) (*network.Network, error)
 	}
 	chosen, err := newChoices(within, o.Dialects)
 	if err != nil {
+		return nil, err
+	}
+	if err := chosen.stateReleases(o.Releases, found); err != nil {
 		return nil, err
 	}
 	warnings := slices.Concat(found.warnings, chosen.unused(found.entries))
@@ -94,6 +99,7 @@ type result struct {
 	warnings   []source.Note
 	err        error
 	inclusions *inclusions
+	releases   []releaseRule // those that are stated for the file
 }
 
 func readAll(ctx context.Context, entries []entry, chosen choices) ([]result, error) {
@@ -106,6 +112,7 @@ func readAll(ctx context.Context, entries []entry, chosen choices) ([]result, er
 			for i := taken.Add(1) - 1; i < int64(len(entries)) && ctx.Err() == nil; i = taken.Add(1) - 1 {
 				r, e := &results[i], entries[i]
 				r.inclusions = newInclusions(chosen.within, e.path)
+				r.releases = chosen.releasesOf(e.path)
 				r.err = r.read(e, chosen.of(e.path))
 			}
 			return context.Cause(ctx)
@@ -155,7 +162,7 @@ func (r *result) interpret(file *source.File, e entry, choice Choice) error {
 		return source.Errorf(found.pos, "this line is from %s, which lightyear does not read; to pass the file over, and have its router count as external, add --dialect '%s=%s'",
 			found.fits[0].name, filepath.Base(e.path), Ignore)
 	case len(found.fits) > 0:
-		r.device, err = readAs(file, found)
+		r.device, err = readAs(file, found.inRelease(r.releases))
 		underlay.Attach(r.device)
 		return err
 	case isData(e.path):

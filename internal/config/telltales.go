@@ -6,6 +6,7 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/config/frr"
 	"github.com/lightyear-bgp/lightyear/internal/config/ios"
 	"github.com/lightyear-bgp/lightyear/internal/config/junos"
+	"github.com/lightyear-bgp/lightyear/internal/config/release"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
@@ -16,6 +17,8 @@ type dialect struct {
 	name string
 	// read is nil for a language that is recognized only to be refused by name.
 	read func(*source.File) (*network.Device, error)
+	// readRelease is read for a release that the user has stated. It is nil where releases are not told apart.
+	readRelease func(*source.File, release.Stated) (*network.Device, error)
 	// sure finds lines that no dialect later in the table has, nor any of the IOS family.
 	sure string
 	// cautious is another reading to allow for when the dialect is a guess. It may be nil.
@@ -31,7 +34,7 @@ func (d dialect) by(sure string) dialect {
 const junosSections = `protocols|policy-options|routing-options|routing-instances|logical-systems|interfaces|system|groups`
 
 var (
-	frrDialect   = dialect{name: frr.Name, read: frr.Read, cautious: frr.ReadAsOlder}
+	frrDialect   = dialect{name: frr.Name, read: frr.Read, readRelease: frr.ReadRelease, cautious: frr.ReadAsOlder}
 	iosDialect   = dialect{name: ios.Name, read: ios.Read}
 	junosDialect = dialect{name: junos.Name, read: junos.Read,
 		sure: `(set|deactivate) (` + junosSections + `|apply-groups|version) |((inactive|replace|protect): *)?(` + junosSections + `)\s*\{|` +

@@ -22,6 +22,7 @@ type File struct {
 	ConfigsPos source.Pos
 	// Dialects and Sessions say how to read the configurations. Of the dialects, the first that fits a file wins.
 	Dialects []Dialect
+	Releases []Release
 	Sessions []network.Pairing
 
 	sections []*node
@@ -43,7 +44,7 @@ func Parse(text *source.File) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := root.Keys("a property file", slices.Concat([]string{"version", "configs", "dialect", "sessions", "for_each"}, sectionKeys)...); err != nil {
+	if err := root.Keys("a property file", slices.Concat([]string{"version", "configs", "dialect", "release", "sessions", "for_each"}, sectionKeys)...); err != nil {
 		return nil, err
 	}
 	if version := root.Get("version"); version != nil && version.Text != "1" {
@@ -59,6 +60,9 @@ func Parse(text *source.File) (*File, error) {
 		}
 	}
 	if f.Dialects, err = readDialects(root.Get("dialect")); err != nil {
+		return nil, err
+	}
+	if f.Releases, err = readReleases(root.Get("release")); err != nil {
 		return nil, err
 	}
 	if f.Sessions, err = readSessions(root.Get("sessions")); err != nil {

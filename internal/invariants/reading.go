@@ -57,7 +57,7 @@ func (f *File) readingEntries() []*node {
 	for _, p := range f.Sessions {
 		sessions.Items = append(sessions.Items, mapOf().With(p.Ends[0].Router, scalarOf(p.Ends[0].Neighbor)).With(p.Ends[1].Router, scalarOf(p.Ends[1].Neighbor)))
 	}
-	return []*node{scalarOf("dialect"), DialectsNode(f.Dialects), scalarOf("sessions"), sessions}
+	return []*node{scalarOf("dialect"), DialectsNode(f.Dialects), scalarOf("release"), ReleasesNode(f.Releases), scalarOf("sessions"), sessions}
 }
 
 // DialectsNode returns the value of "dialect" that says the same as some rules.

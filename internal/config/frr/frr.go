@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/config/classic"
+	"github.com/lightyear-bgp/lightyear/internal/config/release"
 	"github.com/lightyear-bgp/lightyear/internal/logic/regular"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
@@ -80,6 +81,11 @@ const recorded = 804
 
 // Read reads one file.
 func Read(file *source.File) (*network.Device, error) { return read(file, recorded) }
+
+// ReadRelease reads a file for the release that a user has stated.
+func ReadRelease(file *source.File, stated release.Stated) (*network.Device, error) {
+	return read(file, 100*stated.Major+max(stated.Minor, 0))
+}
 
 // ReadAsOlder reads a file that names no release as one from before RFC 8212, or as Quagga's.
 func ReadAsOlder(file *source.File) (*network.Device, error) { return read(file, 0) }

@@ -26,6 +26,9 @@ func Network(ctx context.Context, dir string, file *invariants.File, dialects []
 	for _, d := range slices.Concat(dialects, file.Dialects) {
 		options.Dialects = append(options.Dialects, config.Choice(d))
 	}
+	for _, r := range file.Releases {
+		options.Releases = append(options.Releases, config.ReleaseChoice(r))
+	}
 	net, err := options.Load(ctx, cmp.Or(dir, file.Configs))
 	if dir == "" && errors.Is(err, fs.ErrNotExist) {
 		err = source.Errorf(file.ConfigsPos, "%v", err)

@@ -64,7 +64,9 @@ func toYAML(n *node, depth int, comments map[*node]string) *yaml.Node {
 	return y
 }
 
-// WriteDialects returns the lines of a property file that make these choices.
-func WriteDialects(dialects []invariants.Dialect) (string, error) {
-	return encode([]*node{scalarOf("dialect"), invariants.DialectsNode(dialects)}, nil)
+// WriteReading returns the lines of a property file that make these choices.
+func WriteReading(dialects []invariants.Dialect, releases []invariants.Release) (string, error) {
+	return encode([]*node{
+		scalarOf("dialect"), invariants.DialectsNode(dialects), scalarOf("release"), invariants.ReleasesNode(releases),
+	}, nil)
 }

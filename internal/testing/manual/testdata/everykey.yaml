@@ -2,6 +2,7 @@
 version: 1
 configs: configs
 dialect: {"R*": frr}
+release: [{"R*": frr-8.4.4}, frr-10.3]
 sessions: [{R1: 10.0.0.2, R2: 10.0.0.1}]
 nodes:
   isp: {name: "192.*", as: 64501, address: [192.0.2.0/24], description: ISP, session: ebgp, vrf: default, except: R2}
