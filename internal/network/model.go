@@ -30,12 +30,20 @@ type Device struct {
 	// Unsupported holds the statements that were not understood. Each that may bear on BGP is also a doubt somewhere.
 	Unsupported []source.Note
 	Warnings    []source.Note
+	// Assumed holds the global commands that the dialect does not know, and takes to have no bearing on BGP.
+	Assumed []Assumed
 	// Routing reads the Routing of each VRF, when it is asked to. It may be nil.
 	Routing func() map[string]*Routing
 	// Unused finds the names that no statement refers to, in file order. That takes time, so it waits to be asked. It may be nil.
 	Unused func() []Definition
 
 	peerTested *bool
+}
+
+// Assumed is a command that is taken to have no bearing on BGP. Keywords, such as "ip frob", says which are of one kind.
+type Assumed struct {
+	Pos      source.Pos
+	Keywords string
 }
 
 // Definition is a named policy or list. Its Kind is in the vendor's words.

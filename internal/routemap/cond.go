@@ -45,8 +45,8 @@ type (
 		Actions []Action
 		Cond    Cond
 	}
-	// Passed holds once the policy has run a Pass.
-	Passed struct{}
+	// Passed holds if a Pass has left the local variable true.
+	Passed struct{ Local Local }
 	// InList holds if the list permits the prefix, next hop or peer.
 	InList struct {
 		Attr route.Attr

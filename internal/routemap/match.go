@@ -116,7 +116,7 @@ func (r *Run) test(c Cond, f *frame) bool {
 		}
 		return r.test(c.Else, f)
 	case Passed:
-		return f.passed
+		return f.passed[c.Local]
 	case *Predicate:
 		r.cite(c.Pos)
 		return r.test(c.Cond, f)

@@ -105,8 +105,11 @@ type (
 		Discard                       bool
 		Accepted, Rejected, Undecided []Stmt
 	}
-	// Pass makes Passed true for the rest of this run of this policy.
-	Pass struct{}
+	// Pass makes a local variable true for the rest of this run of this policy, or with Undo false. See Local.
+	Pass struct {
+		Local Local
+		Undo  bool
+	}
 	// Do changes the route.
 	Do struct {
 		Why

@@ -103,7 +103,7 @@ func (r *Run) choose(d *Doubt) bool {
 type frame struct {
 	name     string
 	original State
-	passed   bool
+	passed   [Locals]bool
 	next     int // the term to go on at
 }
 
@@ -172,7 +172,7 @@ func (r *Run) block(block []Stmt, f *frame) (verdict Verdict, left bool) {
 			}
 			verdict, left = r.block(after, f)
 		case Pass:
-			f.passed = true
+			f.passed[stmt.Local] = !stmt.Undo
 		case Do:
 			before := r.State
 			r.do(stmt.Action)

@@ -149,7 +149,7 @@ func (s *summarizer) cond(c Cond) {
 		s.conds("after", c.Cond)
 		s.w.Add(SummarizeBlock(Why{}.Do(c.Actions...)).Hash)
 	case Passed:
-		s.conds("passed")
+		s.w.Text("passed").Int(int(c.Local))
 	case *Predicate, *List, *Decision:
 		s.include(Summarize(c))
 	case InList:
@@ -236,7 +236,7 @@ func (s *summarizer) block(block []Stmt) {
 			s.block(stmt.Rejected)
 			s.block(stmt.Undecided)
 		case Pass:
-			s.w.Text("pass")
+			s.w.Text("pass").Int(int(stmt.Local)).Bool(stmt.Undo)
 		case Do:
 			s.action(stmt.Action)
 		default:

@@ -112,9 +112,6 @@ func (p Pos) Raw() string {
 	return f.lines[p.Line-1]
 }
 
-// Quote returns p's line, trimmed and without secrets.
-func (p Pos) Quote() string { return Redact(strings.TrimSpace(p.Raw())) }
-
 // Note is a message about a position.
 type Note struct {
 	Pos     Pos

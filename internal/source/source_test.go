@@ -1,6 +1,7 @@
 package source
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -79,6 +80,16 @@ func TestEveryDialectsSecretsAreRedacted(t *testing.T) {
 		NEIGHBOR 192.0.2.1 PASSWORD 7 hunter2
 		nei 192.0.2.1 pass hunter2
 		key-string 7 hunter2
+		key-s hunter2
+		nei 192.0.2.1 pa hunter2
+		ena sec hunter2
+		user op priv 15 sec hunter2
+		snmp-s comm hunter2 ro
+		set protocols bgp group G authentication-k hunter2
+		ip as-path access-list A source scp:op:hunter2@192.0.2.1/list
+		ip prefix-list P source https://hunter2@192.0.2.1/list
+		ip prefix-list P source https://192.0.2.1/list?k=hunter2
+		ip prefix-list P source ftp://op:hunter2.password=1@192.0.2.1/list
 		ip ospf message-digest-key 1 md5 hunter2
 		standby 1 authentication hunter2
 		snmp-server host 192.0.2.1 version 2c hunter2
@@ -101,6 +112,28 @@ func TestEveryDialectsSecretsAreRedacted(t *testing.T) {
 		{"neighbor-address":"192.0.2.1","auth-password":"hunter2"}`) {
 		if got := Redact(strings.TrimSpace(line)); strings.Contains(got, "hunter2") || !strings.Contains(got, "<hidden>") {
 			t.Errorf("got %q", got)
+		}
+	}
+}
+
+func TestWrappedSecretsAreHidden(t *testing.T) {
+	const secret = "XXXXXXXXXXXXXXXX"
+	for _, end := range []string{" password 7 " + secret, " password " + strings.Repeat(secret, 8), " source scp:op:" + secret + "@host/list"} {
+		for start := 50; start < 80; start++ {
+			text := ""
+			for part := range slices.Chunk([]byte("neighbor "+strings.Repeat("n", start-9)+end), 80) {
+				text += string(part) + "\n"
+			}
+			file := &File{Text: text + " neighbor 192.0.2.1 route-map IN in"}
+			last := strings.Count(text, "\n") + 1
+			for line := 1; line < last; line++ {
+				if got := file.At(line).Quote(); strings.Contains(got, "X") {
+					t.Errorf("line %d of %q is quoted as %q", line, text, got)
+				}
+			}
+			if got := file.At(last).Quote(); got == hidden && len(file.At(last-1).Raw()) < 79 {
+				t.Errorf("the line after %q is hidden", text)
+			}
 		}
 	}
 }

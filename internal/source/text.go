@@ -9,28 +9,6 @@ import (
 	"github.com/agnivade/levenshtein"
 )
 
-// secretWord finds a keyword that a secret follows. It is generous with
-// spellings, because a misspelt line is the one that gets quoted.
-var secretWord = Pattern(`(?i)(^|[\s{;])(pas+w\w*|pas+|passphrase|pwd|secret|psk|md5|token|key|key-string|` +
-	`(\w+-)+(key|password|secret)|authentication|auth|priv|ascii-text|snmp-server (community|host|user)|snmp community)(?:\s+\S|")`)
-
-// secretKey finds the same where a key is followed by "=" or ":", and may be quoted.
-var secretKey = Pattern(`(?i)(pas+w\w*|\bsecret|\btoken)["']?\s*[=:]`)
-
-// secretValue finds the hashes and obfuscated forms that vendors write, and the password in a URL.
-var secretValue = Pattern(`"?\$(\d[a-z]?|y|sha1)\$\S+|\w+://[^\s/:]+:\S+@`)
-
-// Redact cuts a configuration line where a password or key may start.
-func Redact(line string) string {
-	if at := secretKey().FindStringIndex(line); at != nil {
-		line = line[:at[1]] + " <hidden>"
-	}
-	if at := secretWord().FindStringSubmatchIndex(line); at != nil {
-		line = line[:at[5]] + " <hidden>"
-	}
-	return secretValue().ReplaceAllString(line, "<hidden>")
-}
-
 // Printable escapes what a terminal or a CI runner would act on, so that users' text stays text.
 func Printable(text string) string {
 	if strings.Contains(text, "##") {

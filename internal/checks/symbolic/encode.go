@@ -28,9 +28,14 @@ type Version struct {
 type flow struct {
 	// pathCond, the path condition, holds of the incoming routes that get here.
 	pathCond term.Term
-	passed   term.Term
+	passed   locals
 	versions []*Version // by attribute; shared, so copied before a write
 }
+
+// locals holds, for each local variable of a policy, of the incoming routes for which it is true.
+type locals [routemap.Locals]term.Term
+
+var unset = locals(slices.Repeat([]term.Term{term.False}, routemap.Locals))
 
 var nowhere = flow{pathCond: term.False}
 
@@ -55,7 +60,7 @@ type tested struct {
 
 type decided struct {
 	decision *routemap.Decision
-	passed   term.Term
+	passed   locals
 	versions **Version // the first of a flow's, which are never written into
 }
 
@@ -84,7 +89,7 @@ func (e *encoder) newVersion(v Version) *Version {
 
 // query returns the formula for "this route answers the query".
 func (e *encoder) query(q *routemap.Query) term.Term {
-	f, given := flow{pathCond: term.True, passed: term.False}, term.True
+	f, given := flow{pathCond: term.True, passed: unset}, term.True
 	e.unread = ^q.Reads()
 	for _, p := range q.Given.Each() {
 		if p != nil {
@@ -97,7 +102,7 @@ func (e *encoder) query(q *routemap.Query) term.Term {
 		if stage != nil && given != term.False {
 			ends := e.policy(stage, f)
 			f = e.within(f.pathCond, e.join(ends[routemap.Accept], ends[routemap.Undecided]))
-			f.passed = term.False
+			f.passed = unset
 		}
 	}
 	broken := term.True
@@ -123,7 +128,12 @@ func (e *encoder) choose(cond term.Term, a, b flow) flow {
 	case b.pathCond == term.False:
 		return a
 	}
-	both := flow{e.table.Or(a.pathCond, b.pathCond), e.table.Ite(cond, a.passed, b.passed), a.versions}
+	both := flow{e.table.Or(a.pathCond, b.pathCond), a.passed, a.versions}
+	if a.passed != b.passed {
+		for i := range both.passed {
+			both.passed[i] = e.table.Ite(cond, a.passed[i], b.passed[i])
+		}
+	}
 	if !slices.Equal(a.versions, b.versions) {
 		both.versions = e.flows.take(max(len(a.versions), len(b.versions)))
 		for i := range both.versions {
@@ -141,7 +151,7 @@ func (e *encoder) choose(cond term.Term, a, b flow) flow {
 func (e *encoder) policy(p *routemap.Policy, in flow) [3]flow {
 	e.depth++
 	defer func() { e.depth-- }()
-	f := flow{term.True, term.False, in.versions}
+	f := flow{term.True, unset, in.versions}
 	fr := &frame{original: f, ends: [3]flow{nowhere, nowhere, nowhere}}
 	for i, t := range p.Terms {
 		if jumped, ok := fr.waiting[i]; ok {
@@ -200,7 +210,7 @@ func (e *encoder) block(block []routemap.Stmt, f flow, fr *frame, terms int) flo
 			}
 			f = after
 		case routemap.Pass:
-			f.passed = term.True
+			f.passed[s.Local] = term.Of(!s.Undo)
 		case routemap.Do:
 			f = e.do(s.Action, f)
 		default:
@@ -307,7 +317,7 @@ func (e *encoder) cond(c routemap.Cond, f flow, fr *frame) term.Term {
 	case *routemap.Decision:
 		return e.decision(c, f, fr)
 	case routemap.Passed:
-		return f.passed
+		return f.passed[c.Local]
 	case *routemap.Predicate:
 		return e.cond(c.Cond, f, fr)
 	case routemap.FromPeer:

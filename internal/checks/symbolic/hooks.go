@@ -144,7 +144,7 @@ func (x Encoder) Formula(root term.Term) *Formula {
 // Cond encodes a condition on the incoming route.
 func (x Encoder) Cond(c routemap.Cond, session *routemap.Session) term.Term {
 	x.e.session = session
-	start := flow{pathCond: term.True, passed: term.False}
+	start := flow{pathCond: term.True, passed: unset}
 	return x.e.cond(c, start, &frame{original: start})
 }
 
@@ -152,7 +152,7 @@ func (x Encoder) Cond(c routemap.Cond, session *routemap.Session) term.Term {
 // each as they are when the policy ends.
 func (x Encoder) Policy(p *routemap.Policy, session *routemap.Session) (kept, all Point) {
 	x.e.session = session
-	ends := x.e.policy(p, flow{pathCond: term.True, passed: term.False})
+	ends := x.e.policy(p, flow{pathCond: term.True, passed: unset})
 	out := x.e.join(ends[routemap.Accept], ends[routemap.Undecided])
 	return x.e.point(out), x.e.point(x.e.join(out, ends[routemap.Reject]))
 }

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
@@ -133,11 +134,11 @@ func (c *compiler) isDefined(t thread, a attribute) rm.Cond {
 	case attr == route.MED:
 		return either(t.set.Has(attr), rm.Cond(rm.True), rm.Is(route.HasMED, 1))
 	case attr.IsCommunities() && (changed || c.protocol == nil && c.imported.Has(attr)):
-		return or(not(isEmpty(attr)), c.unknown(notModelled(a.pos, "whether a list that a filter has emptied is defined")))
+		return lower.Or(lower.Not(isEmpty(attr)), c.unknown(notModelled(a.pos, "whether a list that a filter has emptied is defined")))
 	case attr.IsCommunities():
-		return not(isEmpty(attr))
+		return lower.Not(isEmpty(attr))
 	case attr == route.ASPath && (t.versions[attr] != 0 || c.unset[a.name]):
-		return or(not(isEmpty(attr)), c.unknown(notModelled(a.pos, "whether a path that a filter has emptied is defined")))
+		return lower.Or(lower.Not(isEmpty(attr)), c.unknown(notModelled(a.pos, "whether a path that a filter has emptied is defined")))
 	case t.set.Has(attr):
 		return rm.True
 	case c.unset[a.name]:
@@ -145,10 +146,10 @@ func (c *compiler) isDefined(t thread, a attribute) rm.Cond {
 	}
 	defined := c.isBGP()
 	if changed && defined != rm.Cond(rm.True) {
-		defined = or(defined, c.unknown(notModelled(a.pos, "whether a filter has given "+a.name+" to a route of another protocol")))
+		defined = lower.Or(defined, c.unknown(notModelled(a.pos, "whether a filter has given "+a.name+" to a route of another protocol")))
 	}
 	if attr == route.LocalPref && !c.calculating {
-		return and(defined, not(c.lacksLocalPref(a.pos)))
+		return lower.And(defined, lower.Not(c.lacksLocalPref(a.pos)))
 	}
 	return defined
 }

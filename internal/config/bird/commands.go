@@ -3,6 +3,7 @@ package bird
 import (
 	"fmt"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
@@ -185,9 +186,9 @@ func (c *compiler) labels(s *selection, subject outcome) []rm.Cond {
 		if _, none := later.(rm.Const); !none || later == rm.Cond(rm.True) {
 			// BIRD searches a balanced tree of the labels, so the order of the text does not decide.
 			first := c.unknown(opaque{pos: s.arms[i].pos, reason: "several labels of this case hold the value, and BIRD may take any of them"})
-			conds[i] = and(matches, or(not(later), first))
+			conds[i] = lower.And(matches, lower.Or(lower.Not(later), first))
 		}
-		later = or(matches, later)
+		later = lower.Or(matches, later)
 	}
 	return conds
 }
@@ -201,7 +202,7 @@ func (c *compiler) loop(l *loop, threads []thread) (after []thread) {
 		var skipping thread
 		t := o.thread
 		if items, ok := o.value.(*list); ok {
-			t, skipping = c.split(t, c.pos, c.ofList(t, items, not(isEmpty(items.attr))))
+			t, skipping = c.split(t, c.pos, c.ofList(t, items, lower.Not(isEmpty(items.attr))))
 		} else {
 			t = c.mayAbort(t, unsure)
 			t, skipping = c.split(t, c.pos, c.unknown(unsure))

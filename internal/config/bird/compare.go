@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
@@ -49,7 +50,7 @@ func (c *compiler) compare(t thread, o *operation, values []value) []answer {
 		return []answer{c.guess(t, unsure)}
 	}
 	if slices.Contains([]string{"!=", ">=", "<=", "!~"}, o.name) {
-		cond = not(cond)
+		cond = lower.Not(cond)
 	}
 	return []answer{{t, cond}}
 }
@@ -237,7 +238,7 @@ func (c *compiler) chosen(t thread, v *choice, test func(value) bool) rm.Cond {
 		case len(each.values):
 			some = append(some, each.when)
 		default:
-			some = append(some, and(each.when, c.unknown(notGiven(c.pos, "which of several kinds of route this is"))))
+			some = append(some, lower.And(each.when, c.unknown(notGiven(c.pos, "which of several kinds of route this is"))))
 		}
 	}
 	return c.asOf(t, v.snapshot, anyOf(some))

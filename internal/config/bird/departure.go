@@ -3,6 +3,7 @@ package bird
 import (
 	"cmp"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -71,7 +72,7 @@ func (d departure) rules(set route.Attrs) (body []rm.Stmt) {
 	var rest []rm.Stmt
 	if (!d.interior || d.unsure) && !set.Has(route.NextHop) {
 		// With "next hop keep", a route that has no next hop yet is left unknown by the rules that all dialects share.
-		rest = when(not(d.keep.cond()), either(d.multihop && !d.interior, self, rm.Why{}.Do(rm.Havoc{Attr: route.NextHop, Doubt: sameInterface})), nil)
+		rest = when(lower.Not(d.keep.cond()), either(d.multihop && !d.interior, self, rm.Why{}.Do(rm.Havoc{Attr: route.NextHop, Doubt: sameInterface})), nil)
 	}
 	return append(body, when(d.self.cond(), self, rest)...)
 }

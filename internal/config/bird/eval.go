@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
@@ -146,7 +147,7 @@ func (c *compiler) test(e expr, t thread) (all []answer) {
 	case negation:
 		all = c.test(e.operand, t)
 		for i := range all {
-			all[i].cond = not(all[i].cond)
+			all[i].cond = lower.Not(all[i].cond)
 		}
 		return all
 	case *junction:

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -79,7 +80,7 @@ func (c *compiler) ifFound(cond rm.Cond, lossy opaque) rm.Cond {
 	if lossy == (opaque{}) {
 		return cond
 	}
-	return and(cond, c.unknown(lossy))
+	return lower.And(cond, c.unknown(lossy))
 }
 
 // BIRD discards a local preference that comes over eBGP, and then fails to give the route its default.
@@ -121,7 +122,7 @@ func (c *compiler) lacksLocalPref(pos source.Pos) rm.Cond {
 	if c.protocol != nil && c.protocol.kind == "bgp" && c.marksStrays {
 		return rm.All{stray, c.unknown(strayAt(pos))}
 	}
-	return and(rm.Const(c.protocol == nil), c.mayBeStray(pos))
+	return lower.And(rm.Const(c.protocol == nil), c.mayBeStray(pos))
 }
 
 // leaksMembers returns a doubt for a route server's client in a confederation. BIRD takes the segment off a copy of the path that it then does not send.

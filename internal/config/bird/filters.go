@@ -1,6 +1,7 @@
 package bird
 
 import (
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
@@ -75,7 +76,7 @@ func (r *reader) policy(f filtering, v view, family route.Family) *lowered {
 	if !f.within.IsValid() {
 		return done
 	}
-	outside := rm.When(not(rm.InRanges(route.Prefix, route.OrLonger(f.within))), rm.Why{Pos: f.pos}.Reject())
+	outside := rm.When(lower.Not(rm.InRanges(route.Prefix, route.OrLonger(f.within))), rm.Why{Pos: f.pos}.Reject())
 	return &lowered{rm.Inline(append([]rm.Stmt{outside}, rm.Through(done.Policy)...)...), done.writes, done.surely, done.accepts}
 }
 

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
@@ -168,7 +169,7 @@ func mustCompile(pattern string) *rm.Regex {
 
 // hasNoFirst holds of the paths whose first AS reads as 0.
 func (c *compiler) hasNoFirst() rm.Cond {
-	return or(isEmpty(route.ASPath), and(rm.Const(c.confederated), startsWithMember))
+	return lower.Or(isEmpty(route.ASPath), lower.And(rm.Const(c.confederated), startsWithMember))
 }
 
 // measured tests a measure of the route's own path or communities.
@@ -176,14 +177,14 @@ func (c *compiler) measured(m measure, a route.Attr, in numbers) rm.Cond {
 	zero := rm.Const(in.has(0))
 	switch m {
 	case firstAS:
-		starts := and(rm.PathStarts{With: []route.Hops{c.hops(in)}}, not(and(rm.Const(c.confederated), startsWithMember)))
-		return or(starts, and(zero, c.hasNoFirst()))
+		starts := lower.And(rm.PathStarts{With: []route.Hops{c.hops(in)}}, lower.Not(lower.And(rm.Const(c.confederated), startsWithMember)))
+		return lower.Or(starts, lower.And(zero, c.hasNoFirst()))
 	case lastAS:
-		return or(rm.PathEnds{With: c.hops(in)}, and(zero, isEmpty(a)))
+		return lower.Or(rm.PathEnds{With: c.hops(in)}, lower.And(zero, isEmpty(a)))
 	}
 	var some []rm.Cond
 	for _, i := range in {
-		some = append(some, and(c.atLeast(a, uint64(i.lo)), not(c.atLeast(a, uint64(i.hi)+1))))
+		some = append(some, lower.And(c.atLeast(a, uint64(i.lo)), lower.Not(c.atLeast(a, uint64(i.hi)+1))))
 	}
 	return anyOf(some)
 }
@@ -195,11 +196,11 @@ func (c *compiler) atLeast(a route.Attr, n uint64) rm.Cond {
 	case n == 0 || n > math.MaxUint16: // no message holds more
 		return rm.Const(n == 0)
 	case n > longest:
-		return and(c.atLeast(a, longest), c.unknown(notModelled(c.pos, fmt.Sprintf("a length above %d", longest))))
+		return lower.And(c.atLeast(a, longest), c.unknown(notModelled(c.pos, fmt.Sprintf("a length above %d", longest))))
 	case a == route.ASPath:
 		return rm.PathCount{Of: route.AnyAS, Lo: int(n), Hi: rm.Unbounded}
 	case n == 1:
-		return not(isEmpty(a))
+		return lower.Not(isEmpty(a))
 	}
 	if c.counters[n] == nil {
 		c.counters[n] = mustCompile(fmt.Sprintf("^([^ ]+ ){%d}", n-1))

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -136,7 +137,7 @@ func (c *compiler) madeBy(protocols []*protocol, mayStart func(string) bool) rm.
 	}
 	if c.hasForeign {
 		// A route that nothing here has made may be of any protocol, so the test cannot be known to fail or to hold.
-		return rm.Either{Doubt: c.doubt(notGiven(c.pos, "the protocol of a route from a source that is not modelled")), A: anyOf(some), B: or(anyOf(some), rm.Is(route.Protocol, route.ByOther))}
+		return rm.Either{Doubt: c.doubt(notGiven(c.pos, "the protocol of a route from a source that is not modelled")), A: anyOf(some), B: lower.Or(anyOf(some), rm.Is(route.Protocol, route.ByOther))}
 	}
 	return anyOf(some)
 }

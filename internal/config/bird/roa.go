@@ -3,6 +3,7 @@ package bird
 import (
 	"net/netip"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -116,7 +117,7 @@ func (c *compiler) validity(e *roaCheck, subject, origin value) value {
 	case a.live && isFixed, (a.live || a.abridged) && isLast && (last.of.version != 0 || len(last.of.edits) > 0):
 		return notModelled(e.pos, "roa_check on another AS than the origin of the path that came in")
 	case a.live:
-		valid, known = rm.All{rm.InFamily(f), rm.Is(route.RPKI, route.Valid)}, rm.All{rm.InFamily(f), not(rm.Is(route.RPKI, route.NotFound))}
+		valid, known = rm.All{rm.InFamily(f), rm.Is(route.RPKI, route.Valid)}, rm.All{rm.InFamily(f), lower.Not(rm.Is(route.RPKI, route.NotFound))}
 	case a.abridged && isLast:
 		valid = rm.All{rm.InList{Attr: route.Prefix, List: a.allowed}, rm.Is(route.RPKI, route.Valid)}
 		known = rm.Any{rm.InList{Attr: route.Prefix, List: a.covered}, rm.All{rm.InFamily(f), rm.Is(route.RPKI, route.Invalid)}}
@@ -134,7 +135,7 @@ func (c *compiler) validity(e *roaCheck, subject, origin value) value {
 		}
 		at = last.of.snapshot
 	}
-	return &choice{at, []choiceCase{{valid, enums("ROA_VALID")}, {and(known, not(valid)), enums("ROA_INVALID")}, {not(known), enums("ROA_UNKNOWN")}}}
+	return &choice{at, []choiceCase{{valid, enums("ROA_VALID")}, {lower.And(known, lower.Not(valid)), enums("ROA_INVALID")}, {lower.Not(known), enums("ROA_UNKNOWN")}}}
 }
 
 // authorized holds where a listed ROA matches the prefix and the path's last AS.

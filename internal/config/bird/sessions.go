@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -188,22 +189,15 @@ func (r *reader) settings(s session) *network.Settings {
 			MarksLocalPref: r.marksStrays,
 			// The filter sees both as they are in the table, and departure sees to them.
 			KeepMED: network.Flag{On: true}, KeepNextHop: network.Flag{On: true},
-			Loops: network.Loops{Unchecked: true}, Unmarked: or(rm.Const(s.ignoresMarks), not(byBGP)),
+			Loops: network.Loops{Unchecked: true}, Unmarked: lower.Or(rm.Const(s.ignoresMarks), lower.Not(byBGP)),
 			In: network.Filters{Map: l.in, Unknown: s.unknown}, Out: network.Filters{Map: l.out, Unknown: cmp.Or(s.unknown, r.leaksMembers(s))},
 		}
 		if l.active.On {
-			family.In.Lists, family.Out.Lists, family.Out.After = inline(r.arrival(s, l)), inline(r.withheld(s)), inline(r.sending(s, l))
+			family.In.Lists, family.Out.Lists, family.Out.After = lower.Inline(r.arrival(s, l)), lower.Inline(r.withheld(s)), lower.Inline(r.sending(s, l))
 		}
 		made.Families[f] = family
 	}
 	return made
-}
-
-func inline(body []rm.Stmt) *rm.Policy {
-	if len(body) == 0 {
-		return nil
-	}
-	return rm.Inline(body...)
 }
 
 // arrival returns what BIRD does to a route before the import filter.
@@ -223,7 +217,7 @@ func (r *reader) arrival(s session, l lane) (body []rm.Stmt) {
 	}
 	switch {
 	case s.kind == network.MemberEBGP:
-		body = append(body, rm.When(not(startsWithMember), rm.Why{Rule: "a path from another member AS must start with a confederation segment"}.Reject()))
+		body = append(body, rm.When(lower.Not(startsWithMember), rm.Why{Rule: "a path from another member AS must start with a confederation segment"}.Reject()))
 		if s.firstAS.On {
 			body = append(body, rm.MayReject(r.doubt(notModelled(s.firstAS.Pos, `"enforce first as" within a confederation`))))
 		}
@@ -233,7 +227,7 @@ func (r *reader) arrival(s session, l lane) (body []rm.Stmt) {
 	switch defaulted := rm.Is(route.LocalPrefState, route.LocalPrefDefaulted); {
 	case r.marksStrays && s.kind == network.EBGP && !s.keepsLocalPref:
 		if s.localPref != route.DefaultLocalPref {
-			body = append(body, rm.When(rm.Any{not(defaulted), rm.Unknown{Doubt: r.doubt(strayAt(s.localPrefPos))}}, s.defaultLocalPref()...))
+			body = append(body, rm.When(rm.Any{lower.Not(defaulted), rm.Unknown{Doubt: r.doubt(strayAt(s.localPrefPos))}}, s.defaultLocalPref()...))
 		}
 	case r.marksStrays || s.localPref != route.DefaultLocalPref:
 		body = append(body, rm.When(defaulted, s.defaultLocalPref()...))
@@ -253,7 +247,7 @@ func (s session) defaultLocalPref() []rm.Stmt {
 
 // withheld returns what BIRD does to a route before the export filter.
 func (r *reader) withheld(s session) (body []rm.Stmt) {
-	perhaps := func(c rm.Cond, o opaque) { body = append(body, rm.When(and(byBGP, c), rm.MayReject(r.doubt(o)))) }
+	perhaps := func(c rm.Cond, o opaque) { body = append(body, rm.When(lower.And(byBGP, c), rm.MayReject(r.doubt(o)))) }
 	if s.tag != 0 {
 		back := rm.All{byBGP, rm.Is(route.Tag, s.tag)}
 		if s.dynamic {
@@ -269,13 +263,13 @@ func (r *reader) withheld(s session) (body []rm.Stmt) {
 		if r.assigned["bgp_otc"] || r.assigned["from"] {
 			marked, clean = rm.False, rm.False
 		}
-		body = append(body, when(and(byBGP, marked), []rm.Stmt{
+		body = append(body, when(lower.And(byBGP, marked), []rm.Stmt{
 			rm.Why{Pos: s.rolePos, Rule: "a route from a provider, a peer or a route server is only for customers (RFC 9234)"}.Reject(),
 		}, nil)...)
-		perhaps(not(clean), notGiven(s.rolePos, "whether the route is marked as only for customers"))
+		perhaps(lower.Not(clean), notGiven(s.rolePos, "whether the route is marked as only for customers"))
 	}
 	if s.localPref != route.DefaultLocalPref && s.kind != network.EBGP {
-		body = append(body, rm.When(rm.All{not(byBGP), rm.Is(route.LocalPrefState, route.LocalPrefDefaulted)}, s.defaultLocalPref()...))
+		body = append(body, rm.When(rm.All{lower.Not(byBGP), rm.Is(route.LocalPrefState, route.LocalPrefDefaulted)}, s.defaultLocalPref()...))
 	}
 	return body
 }
@@ -297,7 +291,7 @@ func (r *reader) sending(s session, l lane) (body []rm.Stmt) {
 	if s.keepsLocalPref {
 		// A route of another protocol has none unless a filter gave it one.
 		body = append(body, rm.If{
-			Cond: rm.Any{and(byBGP, not(r.mayBeStray(l.active.Pos))), rm.Is(route.LocalPrefState, route.LocalPrefPresent)},
+			Cond: rm.Any{lower.And(byBGP, lower.Not(r.mayBeStray(l.active.Pos))), rm.Is(route.LocalPrefState, route.LocalPrefPresent)},
 			Then: rm.Why{}.Do(localPrefPresent), Else: rm.Why{}.Do(rm.SetLocalPref(route.DefaultLocalPref, route.LocalPrefAbsent)...),
 		})
 	}

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -154,37 +155,6 @@ func isEnum(name string) bool {
 
 var enumKinds = setOf("RTS RTD RTC SCOPE ROA NET ORIGIN AF AFI RA ASPA MPLS KRT")
 
-// and, or and not fold constants, which is what lets the code of a function that cannot apply drop out.
-func and(a, b rm.Cond) rm.Cond {
-	if c, ok := a.(rm.Const); ok {
-		return either(bool(c), b, a)
-	}
-	if c, ok := b.(rm.Const); ok {
-		return either(bool(c), a, b)
-	}
-	return rm.All{a, b}
-}
-
-func or(a, b rm.Cond) rm.Cond {
-	if c, ok := a.(rm.Const); ok {
-		return either(bool(c), a, b)
-	}
-	if c, ok := b.(rm.Const); ok {
-		return either(bool(c), b, a)
-	}
-	return rm.Any{a, b}
-}
-
-func not(c rm.Cond) rm.Cond {
-	switch c := c.(type) {
-	case rm.Const:
-		return !c
-	case rm.Not:
-		return c.Cond
-	}
-	return rm.Not{Cond: c}
-}
-
 func anyOf(parts []rm.Cond) rm.Cond {
 	switch len(parts) {
 	case 0:
@@ -192,7 +162,7 @@ func anyOf(parts []rm.Cond) rm.Cond {
 	case 1:
 		return parts[0]
 	}
-	return or(anyOf(parts[:len(parts)/2]), anyOf(parts[len(parts)/2:]))
+	return lower.Or(anyOf(parts[:len(parts)/2]), anyOf(parts[len(parts)/2:]))
 }
 
 func either[T any](first bool, a, b T) T {

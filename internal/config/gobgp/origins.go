@@ -3,6 +3,7 @@ package gobgp
 import (
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -55,7 +56,7 @@ func (r *reader) lowerOrigins(router *network.Router, v *vrf) {
 		return slices.Concat(router.Start(protocol, free...), rm.Why{}.Do(rm.SetNumber{Attr: route.Weight}), v.enter())
 	}
 	add := func(at field, seeds rm.Cond, blocks ...[]rm.Stmt) {
-		router.Origins = append(router.Origins, &network.Origin{Pos: r.pos(at), Seeds: &rm.Predicate{Cond: seeds}, Policy: inline(blocks...)})
+		router.Origins = append(router.Origins, &network.Origin{Pos: r.pos(at), Seeds: &rm.Predicate{Cond: seeds}, Policy: lower.Inline(blocks...)})
 	}
 	absent := rm.Not{Cond: rm.Is(route.LocalPrefState, route.LocalPrefPresent)}
 	anyRoute := append(start(route.ByOther, slices.Collect((route.Editable&^route.AttrsOf(route.Tag)).All())...),

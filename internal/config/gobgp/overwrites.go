@@ -3,6 +3,7 @@ package gobgp
 import (
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
@@ -102,7 +103,7 @@ func (r *reader) findOverwrites(peers []*peer) {
 			stored = append(stored, r.overwrite(rm.True, held...))
 		}
 	}
-	r.stored = inline(stored)
+	r.stored = lower.Inline(stored)
 }
 
 // overwrite makes an attribute unknown on a route that may have had room, and has a value of the additions.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/osrg/gobgp/v3/pkg/config/oc"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -95,7 +96,7 @@ func (r *reader) settings(s session) *network.Settings {
 		family.In.Unknown, family.Out.Unknown = unknown, unknown
 		if entry != nil && r.has(&entry.Enabled) && !entry.Enabled {
 			off := []rm.Stmt{rm.MayReject(r.doubt(&entry.Enabled, release+" carries a family that is listed, even if it is not enabled"))}
-			family.In.After, family.Out.After = inline(rm.Through(in.After), off), inline(rm.Through(export.After), off)
+			family.In.After, family.Out.After = lower.Inline(rm.Through(in.After), off), lower.Inline(rm.Through(export.After), off)
 		}
 	}
 	for v, name := range vpnNames {
@@ -129,13 +130,6 @@ func (r *reader) senderLoops(s session) network.SenderLoops {
 	return loops
 }
 
-func inline(blocks ...[]rm.Stmt) *rm.Policy {
-	if body := slices.Concat(blocks...); len(body) > 0 {
-		return rm.Inline(body...)
-	}
-	return nil
-}
-
 // GoBGP has no tags, so that attribute says which routes are in the route server's table.
 var (
 	markServed = rm.Why{}.Do(rm.SetNumber{Attr: route.Tag, Value: 1})
@@ -152,7 +146,7 @@ func (r *reader) importFilters(s session, own route.ASN) (in network.Filters) {
 		looped := rm.Either{Doubt: d, A: holds(s.router.AS), B: holds(own)}
 		before = []rm.Stmt{rm.When(looped, rm.Why{Rule: "loop detection: the path holds our own AS"}.Reject())}
 	}
-	if in.Lists = inline(before, s.vrf.enter()); !s.served() || !r.firstEdition.Known() {
+	if in.Lists = lower.Inline(before, s.vrf.enter()); !s.served() || !r.firstEdition.Known() {
 		in.Map = r.overwritten(r.lower(s.imports, use{vpn: s.vrf != nil, sessionless: s.served()}, s.subject()), r.exposed[s.peer].in)
 	}
 	if s.served() && s.mixed {
@@ -192,9 +186,9 @@ func (r *reader) exportFilters(s session, kind network.Kind, own route.ASN) (out
 		out.After = rm.Inline(rm.When(lost, rm.Why{}.Do(rm.SetLocalPref(route.DefaultLocalPref, route.LocalPrefAbsent)...)...))
 	}
 	stale := &rm.Doubt{Pos: s.out.Pos, Reason: "a route with llgr-stale is sent only to a neighbor that has long-lived graceful restart"}
-	out.After = inline(rm.Through(out.After), []rm.Stmt{rm.When(rm.Has(route.Communities, route.LLGRStale), rm.MayReject(stale))})
+	out.After = lower.Inline(rm.Through(out.After), []rm.Stmt{rm.When(rm.Has(route.Communities, route.LLGRStale), rm.MayReject(stale))})
 	u := use{export: true, rewritten: kind != network.IBGP && !s.served(), member: kind == network.MemberEBGP}
-	out.Lists, out.Map = inline(before, s.vrf.leave()), inline(rewrite, rm.Through(r.overwritten(r.lower(s.exports, u, s.subject()), r.exposed[s.peer].out)), rm.Through(r.stored))
+	out.Lists, out.Map = lower.Inline(before, s.vrf.leave()), lower.Inline(rewrite, rm.Through(r.overwritten(r.lower(s.exports, u, s.subject()), r.exposed[s.peer].out)), rm.Through(r.stored))
 	return out
 }
 

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
@@ -165,7 +166,7 @@ func (r *reader) measuredMED(n *node) []rm.Stmt {
 
 func (b *termBuilder) changeNextHop(n *node) []rm.Stmt {
 	value := n.value()
-	a, given := parseAddress(n.text())
+	a, given := lower.ParseAddress(n.text())
 	var hidden []rm.Stmt
 	if b.role == importing && (n.text() == "self" || given && !b.reaches(a)) {
 		hidden = []rm.Stmt{rm.MayReject(b.doubt(n, "the route is hidden if this next hop cannot be resolved"))}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/logic/regular"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -198,7 +199,7 @@ func (m member) cond() rm.Cond {
 		if p.doubt != nil {
 			has = rm.All{has, rm.Unknown{Doubt: p.doubt}}
 		}
-		some = or(some, has)
+		some = lower.Or(some, has)
 	}
 	return some
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -259,7 +260,7 @@ func parseSubnet(text string) (netip.Prefix, bool) {
 	}
 	address, length, ok := strings.Cut(text, "/")
 	if !ok {
-		a, ok := parseAddress(text)
+		a, ok := lower.ParseAddress(text)
 		return route.Host(a), ok
 	}
 	p, err := netip.ParsePrefix(address + strings.Repeat(".0", max(3-strings.Count(address, "."), 0)) + "/" + length)
@@ -272,11 +273,6 @@ func parsePrefix(text string) (netip.Prefix, bool) {
 	}
 	p, ok := parseSubnet(text)
 	return p.Masked(), ok
-}
-
-func parseAddress(text string) (netip.Addr, bool) {
-	a, err := netip.ParseAddr(text)
-	return a.WithZone(""), err == nil
 }
 
 func isLoopback(unit string) bool { return strings.HasPrefix(unit, "lo0.") }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -118,14 +119,14 @@ func (in *instance) addLeak(l network.Leak, from *instance, takes traits) {
 	in.asRouter()
 	both := slices.Concat([]rm.Stmt{rm.When(rm.Not{Cond: rm.InFamily(l.Family)}, rm.Why{}.Reject())}, rm.Through(l.Export, l.Import))
 	from.exports = append(from.exports, &policy{rm.Inline(append(both, rm.Why{}.Accept())...), takes})
-	l.From, l.To, l.Import = from.vrf, in.vrf, inline(rm.Through(in.martianFilter(), l.Import))
+	l.From, l.To, l.Import = from.vrf, in.vrf, lower.Inline(rm.Through(in.martianFilter(), l.Import))
 	in.device.Leaks = append(in.device.Leaks, &l)
 }
 
 // settled returns a chain as a policy that leaves nothing behind in scratch.
 func settled(chain *policy) *rm.Policy {
 	if chain.defaults {
-		return inline(rm.Through(chain.Policy), clearScratch)
+		return lower.Inline(rm.Through(chain.Policy), clearScratch)
 	}
 	return chain.Policy
 }
@@ -212,7 +213,7 @@ func (in *instance) lowerInstanceImport() {
 			leak.Import = settled(chain)
 		} else {
 			d := in.doubt(names, "it is not confirmed whether this takes routes from an instance that the policy does not name")
-			leak.Import = inline(rm.Through(settled(chain)), []rm.Stmt{rm.MayReject(d)})
+			leak.Import = lower.Inline(rm.Through(settled(chain)), []rm.Stmt{rm.MayReject(d)})
 		}
 		if from == in || !from.holdsRoutes() || !(&endingAnalysis{}).mayAccept(chain.Policy) {
 			continue

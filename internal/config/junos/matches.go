@@ -1,6 +1,7 @@
 package junos
 
 import (
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
@@ -27,7 +28,7 @@ func enumerated(a route.Attr) func(*node) rm.Cond {
 
 func address(a route.Attr) func(*node) rm.Cond {
 	return func(n *node) rm.Cond {
-		if v, ok := parseAddress(n.word); ok {
+		if v, ok := lower.ParseAddress(n.word); ok {
 			return rm.InRanges(a, route.Exactly(route.Host(v)))
 		}
 		return nil
@@ -199,5 +200,5 @@ func (b *termBuilder) onInterface(n *node) rm.Cond {
 	}
 	adjacent := rm.All{rm.Is(route.Learned, route.FromEBGP), rm.InRanges(route.Peer, allHosts...)}
 	remote := rm.All{rm.Not{Cond: adjacent}, rm.Not{Cond: rm.Is(route.Protocol, route.ByConnected)}, unsure}
-	return or(direct, rm.Any{rm.All{adjacent, rm.InRanges(route.Peer, hosts...)}, remote})
+	return lower.Or(direct, rm.Any{rm.All{adjacent, rm.InRanges(route.Peer, hosts...)}, remote})
 }

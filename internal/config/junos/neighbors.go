@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -118,7 +119,7 @@ func (b *bgp) peers(stanza *node) (peers []peer, err error) {
 			if inner := n.get("neighbor"); inner != nil {
 				refuse(inner, "this neighbor is inside another; check the braces around it")
 			}
-			a, ok := parseAddress(n.word)
+			a, ok := lower.ParseAddress(n.word)
 			_, zone, _ := strings.Cut(n.word, "%")
 			add(n, n, network.Neighbor{Address: a, Zone: zone})
 			if !ok {
@@ -181,7 +182,7 @@ func (b *bgp) makeRouter(stanza *node, peers []peer) error {
 			}
 		}
 	}
-	r.ID, _ = parseAddress(b.options.get("router-id").text())
+	r.ID, _ = lower.ParseAddress(b.options.get("router-id").text())
 	b.router = r
 	return nil
 }
@@ -200,7 +201,7 @@ func (b *bgp) survey(peers []peer) {
 	for _, p := range peers {
 		note(asOf(p.get("local-as")))
 		b.relaysVPN = b.relaysVPN || carriesVPN(p.get("family")) && (p.get("cluster") != nil || p.get("type").text() != "internal")
-		if id, ok := parseAddress(p.get("cluster").text()); ok {
+		if id, ok := lower.ParseAddress(p.get("cluster").text()); ok {
 			clusters[id], b.router.ClusterID = true, id
 			off := p.get("no-client-reflect")
 			b.unreflected, b.mixed = later(b.unreflected, off), b.mixed || off == nil
@@ -217,7 +218,7 @@ func (b *bgp) survey(peers []peer) {
 // complete fills in what is the neighbor's own, and its settings.
 func (b *bgp) complete(p peer) {
 	p.Description, p.AS = p.get("description").text(), asOf(p.get("peer-as"))
-	p.Source, _ = parseAddress(p.get("local-address").text())
+	p.Source, _ = lower.ParseAddress(p.get("local-address").text())
 	if p.Source.IsValid() && p.Address.IsValid() && p.Source.Is4() != p.Address.Is4() {
 		p.Source = netip.Addr{}
 	}
@@ -301,7 +302,7 @@ func wellFormed(n *node) bool {
 	case "type":
 		return (n.text() == "internal" || n.text() == "external") && n.value().empty()
 	case "cluster", "local-address":
-		_, ok := parseAddress(n.text())
+		_, ok := lower.ParseAddress(n.text())
 		return ok && n.value().empty()
 	case "local-preference":
 		_, ok := route.ParseNumber(n.text())

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
@@ -172,7 +173,7 @@ func (s *system) joinSources(from *node, sources []*prefixSource, walkup bool) [
 		doubt = cmp.Or(doubt, source.doubt)
 		for _, o := range source.outcomes {
 			if b := branchOf(o.actions); len(o.list.Entries) > 0 {
-				b.cond = or(b.cond, rm.InList{Attr: route.Prefix, List: o.list})
+				b.cond = lower.Or(b.cond, rm.InList{Attr: route.Prefix, List: o.list})
 			}
 		}
 	}
@@ -230,16 +231,6 @@ func and(a, b rm.Cond) rm.Cond {
 		return append(slices.Clip(all), b)
 	}
 	return rm.All{a, b}
-}
-
-func or(a, b rm.Cond) rm.Cond {
-	switch {
-	case is(a, rm.True), is(b, rm.False):
-		return a
-	case is(b, rm.True), is(a, rm.False):
-		return b
-	}
-	return rm.Any{a, b}
 }
 
 func is(c rm.Cond, value rm.Const) bool {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -171,13 +172,6 @@ func (s *session) allowLoops(family *network.Family, perFamily *node) (unsure []
 	return unsure
 }
 
-func inline(blocks ...[]rm.Stmt) *rm.Policy {
-	if body := slices.Concat(blocks...); len(body) > 0 {
-		return rm.Inline(body...)
-	}
-	return nil
-}
-
 // withoutPolicy returns the statement that RFC 8212 puts in place of a missing policy, if it is switched on.
 func (s *session) withoutPolicy(names *node, direction string) []rm.Stmt {
 	setting := s.defaults.get("ebgp", "no-policy").find(direction)
@@ -205,8 +199,8 @@ func (s *session) lowerImport(family *network.Family, checks, arrival []rm.Stmt)
 	if chain.defaults {
 		arrival = slices.Concat(arrival, clearScratch)
 	}
-	family.In.Lists = inline(checks, s.withoutPolicy(s.imports, "receive"), rm.Through(s.martians), before, s.draining())
-	family.In.Map, family.In.After = chain.Policy, inline(arrival, s.draining())
+	family.In.Lists = lower.Inline(checks, s.withoutPolicy(s.imports, "receive"), rm.Through(s.martians), before, s.draining())
+	family.In.Map, family.In.After = chain.Policy, lower.Inline(arrival, s.draining())
 }
 
 func (s *session) lowerExport(family *network.Family, f route.Family, unsure []rm.Stmt) {
@@ -244,14 +238,14 @@ func (s *session) lowerExport(family *network.Family, f route.Family, unsure []r
 	default:
 		before = append(before, s.setMetricOut()...)
 	}
-	family.Out.Lists = inline(unsure, s.withoutPolicy(s.exports, "advertise"), before)
-	family.Out.Map, family.Out.After = chain.Policy, inline(after, s.drained())
+	family.Out.Lists = lower.Inline(unsure, s.withoutPolicy(s.exports, "advertise"), before)
+	family.Out.Map, family.Out.After = chain.Policy, lower.Inline(after, s.drained())
 	if chain.unmarks && s.server == nil {
 		s.allowUnmarking(family)
 	}
 	if s.localPref != nil && s.kind != network.EBGP {
 		certain := rm.Any{rm.Not{Cond: byBGP}, s.unknown(s.localPref, localPrefUnsure)}
-		family.Out.Map = inline([]rm.Stmt{rm.When(certain, s.setLocalPref()...)}, rm.Through(family.Out.Map))
+		family.Out.Map = lower.Inline([]rm.Stmt{rm.When(certain, s.setLocalPref()...)}, rm.Through(family.Out.Map))
 	}
 }
 
@@ -267,7 +261,7 @@ func (s *session) allowUnmarking(family *network.Family) {
 		has := rm.Has(route.Communities, mark)
 		kept = append(kept, rm.All{rm.Original{Cond: has}, has})
 	}
-	family.Out.Map = inline(rm.Through(family.Out.Map), []rm.Stmt{rm.When(kept, rm.Why{Rule: "a well-known community keeps the route from being sent"}.Reject())})
+	family.Out.Map = lower.Inline(rm.Through(family.Out.Map), []rm.Stmt{rm.When(kept, rm.Why{Rule: "a well-known community keeps the route from being sent"}.Reject())})
 }
 
 // setMetricOut returns the statements that give every sent route a MED, which the export policy can override.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -121,7 +122,7 @@ func (in *instance) vpnExport() network.Export {
 	if n := cmp.Or(in.stanza.get("no-vrf-advertise"), in.stanza.get("vrf-advertise-selective")); n != nil {
 		body = append(body, rm.MayReject(in.doubt(n, "this keeps some routes from other devices")))
 	}
-	x.Policy = inline(body, in.ownAS())
+	x.Policy = lower.Inline(body, in.ownAS())
 	return x
 }
 
@@ -136,7 +137,7 @@ func (in *instance) vpnImport() (m network.Import) {
 	} else {
 		m.Pos, m.Targets = in.pos(at), targets
 	}
-	m.Policy = inline(rm.Through(in.martianFilter()), body, in.ownAS())
+	m.Policy = lower.Inline(rm.Through(in.martianFilter()), body, in.ownAS())
 	return m
 }
 
@@ -150,14 +151,14 @@ func (in *instance) prefixRouteStage(prefixes *node, direction string) (body []r
 }
 
 func (in *instance) asPrefixRoutes(x network.Export, prefixes *node) *network.Export {
-	x.VPN, x.Local, x.Policy = network.EVPN, rm.False, inline(in.prefixRouteStage(prefixes, "export"), rm.Through(x.Policy))
+	x.VPN, x.Local, x.Policy = network.EVPN, rm.False, lower.Inline(in.prefixRouteStage(prefixes, "export"), rm.Through(x.Policy))
 	x.Onward = rm.All{rm.Not{Cond: rm.Is(route.Leaked, route.LeakedByEVPN)}, in.unknown(prefixes, "it is not confirmed whether a route from another table is sent into EVPN")}
 	return &x
 }
 
 func (in *instance) fromPrefixRoutes(m network.Import, prefixes *node) *network.Import {
 	byEVPN := rm.Why{}.Do(rm.SetNumber{Attr: route.Protocol, Value: route.ByOther})
-	m.VPN, m.Local, m.Policy = network.EVPN, rm.False, inline(rm.Through(m.Policy), byEVPN, in.prefixRouteStage(prefixes, "import"))
+	m.VPN, m.Local, m.Policy = network.EVPN, rm.False, lower.Inline(rm.Through(m.Policy), byEVPN, in.prefixRouteStage(prefixes, "import"))
 	return &m
 }
 

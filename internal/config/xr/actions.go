@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -69,7 +70,7 @@ func (x *expander) assign(pos source.Pos, w words, bound bool) *piece {
 		where = and(where, pathCond)
 	}
 	x.assigned, x.lowered = append(x.assigned, assignment{name, value, where}), x.lowered+len(x.pathConds)
-	return inTurn(doing(traits{usesVariables: true}), x.passing(unknownTest(unconfirmed(pos, "whether setting a variable passes the route"))))
+	return inTurn(doing(traits{usesVariables: true}), x.passing(unknownTest(lower.Unconfirmed(pos, "whether setting a variable passes the route"))))
 }
 
 // change lowers an action on an attribute, which also passes the route.
@@ -96,7 +97,7 @@ func (x *expander) change(pos source.Pos, verb string, w words, bound bool) *pie
 		t.writes, t.overwrites = 0, 0
 	}
 	if x.sparesReflected && len(block) > 0 {
-		d := unconfirmed(pos, `that this changes a reflected route without "ibgp policy out enforce-modifications"`)
+		d := lower.Unconfirmed(pos, `that this changes a reflected route without "ibgp policy out enforce-modifications"`)
 		block = []rm.Stmt{rm.When(rm.Any{rm.Not{Cond: fromIBGP}, rm.Unknown{Doubt: d}}, block...)}
 	}
 	return inTurn(doing(t, block...), x.passing(always))
@@ -106,14 +107,14 @@ func (x *expander) edit(why rm.Why, action string, w *words, t *traits) ([]rm.St
 	switch action {
 	case "set med":
 		if w.one("igp-cost") != "" {
-			return measured(why.Pos, touches["med"]), true
+			return lower.Measured(why.Pos, touches["med"]), true
 		} else if w.one("max-reachable") != "" {
 			return why.Do(rm.SetMED(math.MaxUint32)...), true
 		}
 		return x.setNumber(why, w, route.MED, rm.SetNumber{Attr: route.HasMED, Value: 1})
 	case "set metric-type":
 		if kind := w.next(); abbreviates(kind, "internal") {
-			return measured(why.Pos, touches["med"]), true
+			return lower.Measured(why.Pos, touches["med"]), true
 		}
 		return nil, true
 	case "set local-preference":
@@ -139,11 +140,6 @@ func (x *expander) edit(why rm.Why, action string, w *words, t *traits) ([]rm.St
 	return nil, false
 }
 
-// measured gives attributes values that the router takes from elsewhere.
-func measured(pos source.Pos, attrs route.Attrs) []rm.Stmt {
-	return rm.Scramble(&rm.Doubt{Pos: pos, Reason: "this value is not known until the router runs"}, attrs)
-}
-
 // setNumber reads N, +N or -N. Present marks the attribute as being there.
 func (x *expander) setNumber(why rm.Why, w *words, a route.Attr, present rm.Action) ([]rm.Stmt, bool) {
 	text := strings.Join(*w, "")
@@ -155,14 +151,14 @@ func (x *expander) setNumber(why rm.Why, w *words, a route.Attr, present rm.Acti
 	*w = nil
 	var block []rm.Stmt
 	if a == route.MED && x.role == outbound && x.kind == network.EBGP {
-		unsent := rm.All{rm.Is(route.HasMED, 0), rm.AtLeast(a, 1), rm.Unknown{Doubt: unconfirmed(why.Pos, "what is added to where the MED would not be sent")}}
+		unsent := rm.All{rm.Is(route.HasMED, 0), rm.AtLeast(a, 1), rm.Unknown{Doubt: lower.Unconfirmed(why.Pos, "what is added to where the MED would not be sent")}}
 		block = []rm.Stmt{rm.When(unsent, rm.Why{}.Do(rm.SetNumber{Attr: a})...)}
 	}
 	switch delta := int64(n); {
 	case text == digits:
 		return why.Do(rm.SetNumber{Attr: a, Value: n}, present), true
 	case x.written.Has(a):
-		return append(rm.Scramble(unconfirmed(why.Pos, "whether this adds to the original value or to the one set earlier"), route.AttrsOf(a)), why.Do(present)...), true
+		return append(rm.Scramble(lower.Unconfirmed(why.Pos, "whether this adds to the original value or to the one set earlier"), route.AttrsOf(a)), why.Do(present)...), true
 	case text[0] == '-':
 		return append(block, why.Do(rm.AddNumber{Attr: a, Delta: -delta}, present)...), true
 	default:
@@ -193,7 +189,7 @@ func (x *expander) setNextHop(why rm.Why, w *words) ([]rm.Stmt, bool) {
 const maxPrepends = 63
 
 func (x *expander) editPath(why rm.Why, action string, w *words) (block []rm.Stmt, ok bool) {
-	anyValue := func(what string) []rm.Stmt { return rm.Scramble(unconfirmed(why.Pos, what), touches["as-path"]) }
+	anyValue := func(what string) []rm.Stmt { return rm.Scramble(lower.Unconfirmed(why.Pos, what), touches["as-path"]) }
 	switch action {
 	case "prepend as-path":
 		block, ok = x.prepend(why, w)
@@ -224,7 +220,7 @@ func (x *expander) editPath(why rm.Why, action string, w *words) (block []rm.Stm
 		block = []rm.Stmt{rm.If{Cond: rm.InPath(route.AnyMember), Then: anyValue("what this does to a path with a confederation segment"), Else: block}}
 	}
 	if !x.onSession() || x.kind != network.EBGP {
-		block = maybe(unconfirmed(why.Pos, "that a path can be changed other than on an eBGP session"), block...)
+		block = maybe(lower.Unconfirmed(why.Pos, "that a path can be changed other than on an eBGP session"), block...)
 	}
 	return block, ok
 }
@@ -249,7 +245,7 @@ func (x *expander) prepend(why rm.Why, w *words) ([]rm.Stmt, bool) {
 	}
 	fixed, repeated := why.Do(rm.Prepend{Hops: slices.Repeat(route.PathOf(as), int(times))}), why.Do(rm.RepeatFirst{Times: int(times)})
 	if as == 0 {
-		fixed = rm.Scramble(unconfirmed(why.Pos, "which of the router's AS numbers goes into the path"), touches["as-path"])
+		fixed = rm.Scramble(lower.Unconfirmed(why.Pos, "which of the router's AS numbers goes into the path"), touches["as-path"])
 	}
 	switch {
 	case keyword != "most-recent":
@@ -257,5 +253,5 @@ func (x *expander) prepend(why rm.Why, w *words) ([]rm.Stmt, bool) {
 	case x.role == inbound:
 		return repeated, true
 	}
-	return []rm.Stmt{rm.If{Cond: rm.Unknown{Doubt: unconfirmed(why.Pos, "whether the most recent AS is our own here")}, Then: fixed, Else: repeated}}, true
+	return []rm.Stmt{rm.If{Cond: rm.Unknown{Doubt: lower.Unconfirmed(why.Pos, "whether the most recent AS is our own here")}, Then: fixed, Else: repeated}}, true
 }

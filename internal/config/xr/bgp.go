@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -87,7 +88,7 @@ func (c *config) newProcess(s *section, bgp, own *node, r *network.Router, outer
 	}
 	r.ClusterID = value(p, own.get("bgp cluster-id"), (*words).cluster)
 	if line := bgp.get("bgp default local-preference"); line != nil && own.get(line.phrase) == nil {
-		d := unconfirmed(line.pos, "that a VRF has the default local preference of the process")
+		d := lower.Unconfirmed(line.pos, "that a VRF has the default local preference of the process")
 		p.preference = maybe(d, rm.Why{Pos: line.pos}.Do(rm.SetLocalPref(route.DefaultLocalPref, route.LocalPrefPresent)...)...)
 	}
 	return p

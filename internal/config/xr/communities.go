@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -185,7 +186,7 @@ func (s *communitySet) addRegex(x *expander, pos source.Pos, word string) {
 		s.doubt = x.badRegex(pos, err)
 		return
 	} else if s.attr == route.ExtCommunities {
-		s.doubt = unconfirmed(pos, "which text of an extended community a regular expression sees")
+		s.doubt = lower.Unconfirmed(pos, "which text of an extended community a regular expression sees")
 		return
 	}
 	var set rm.CommunitySet = rm.Matching{Regex: re, Spelling: route.Digits(s.attr)}
@@ -292,7 +293,7 @@ func (s *communitySet) finish(pos source.Pos) {
 	some, every := rm.Any{s.has(s.elements())}, rm.All{rm.HasEach(s.attr, s.values...)}
 	var perhaps rm.Cond = rm.False
 	if s.unsure != nil {
-		perhaps = rm.All{s.has(s.unsure), rm.Unknown{Doubt: unconfirmed(pos, "whether a regular expression sees a well-known community's name or its number")}}
+		perhaps = rm.All{s.has(s.unsure), rm.Unknown{Doubt: lower.Unconfirmed(pos, "whether a regular expression sees a well-known community's name or its number")}}
 		some = append(some, perhaps)
 	}
 	for _, pattern := range s.patterns {
@@ -301,7 +302,7 @@ func (s *communitySet) finish(pos source.Pos) {
 	if s.doubt != nil {
 		some, every = append(some, rm.Unknown{Doubt: s.doubt}), append(every, rm.Unknown{Doubt: s.doubt})
 	} else if len(s.values)+len(s.patterns) == 0 {
-		every = append(every, rm.Unknown{Doubt: unconfirmed(pos, "whether a route has every element of an empty set")})
+		every = append(every, rm.Unknown{Doubt: lower.Unconfirmed(pos, "whether a route has every element of an empty set")})
 	}
 	s.some, s.every = &rm.Predicate{Cond: some}, &rm.Predicate{Cond: every}
 }

@@ -3,6 +3,7 @@ package xr
 import (
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -33,7 +34,7 @@ func (x *expander) communityTest(pos source.Pos, subject string, w *words, t *tr
 	}
 	within := func(set rm.CommunitySet) rm.Cond { return rm.Not{Cond: s.has(without(k.all(), set))} }
 	return rm.Either{
-		Doubt: unconfirmed(pos, "whether this holds of a route with no communities, or with well-known ones that a regular expression may match"),
+		Doubt: lower.Unconfirmed(pos, "whether this holds of a route with no communities, or with well-known ones that a regular expression may match"),
 		A:     rm.All{s.has(k.all()), within(s.elements())}, B: within(union(s.elements(), s.unsure)),
 	}
 }
@@ -105,7 +106,7 @@ func (x *expander) deleteCommunities(why rm.Why, subject string, w *words, t *tr
 		isNamed := slices.Contains(s.values, v)
 		unsure := !isNamed && (matched.Contains(k.attr, v) || slices.Contains(s.unsure, v))
 		if unsure {
-			d := unconfirmed(why.Pos, "that this deletes a well-known community that it does not name")
+			d := lower.Unconfirmed(why.Pos, "that this deletes a well-known community that it does not name")
 			block = append(block, rm.When(rm.All{s.has(rm.Values{v}), rm.Unknown{Doubt: d}}, remove(rm.Values{v})...))
 		}
 		t.unmarks = t.unmarks || (unsure || isNamed && !inverse) && slices.Contains(marks, v)

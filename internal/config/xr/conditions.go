@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -87,7 +88,7 @@ func (w *words) variable() string {
 
 // variableTest works out a variable's value from the tests that lead to each assignment.
 func (x *expander) variableTest(pos source.Pos, name string, lo, hi uint32) test {
-	t := unknownTest(unconfirmed(pos, "what a variable holds before it is set"))
+	t := unknownTest(lower.Unconfirmed(pos, "what a variable holds before it is set"))
 	for _, a := range x.assigned {
 		holds := never
 		if lo <= a.value && a.value <= hi {
@@ -175,7 +176,7 @@ func (x *expander) condition(pos source.Pos, subject string, w *words, t *traits
 		}
 		c := named(route.RPKI, strings.ReplaceAll(w.one("valid", "invalid", "not-found"), "-", ""))
 		if c != nil && !x.validates {
-			return rm.Unknown{Doubt: unconfirmed(pos, "that the router has validated the route's origin here")}
+			return rm.Unknown{Doubt: lower.Unconfirmed(pos, "that the router has validated the route's origin here")}
 		}
 		return c
 	case "path-type":
@@ -217,7 +218,7 @@ func pathType(pos source.Pos, w *words) rm.Cond {
 	default:
 		return nil
 	}
-	unsure := rm.Unknown{Doubt: unconfirmed(pos, "what the path type of a local route is, or of one from another member AS")}
+	unsure := rm.Unknown{Doubt: lower.Unconfirmed(pos, "what the path type of a local route is, or of one from another member AS")}
 	return rm.Any{sure, rm.All{rm.Any{fromLocal, rm.Is(route.Learned, route.FromMember)}, unsure}}
 }
 
@@ -236,9 +237,9 @@ func (x *expander) addressTest(pos source.Pos, subject string, w *words) rm.Cond
 	case c == nil || attr == route.Prefix || x.role == inbound:
 		return c
 	case attr == route.Peer && x.role == outbound:
-		return rm.Either{Doubt: unconfirmed(pos, "what the source of a local route is"), A: rm.All{c, rm.Not{Cond: fromLocal}}, B: rm.Any{c, fromLocal}}
+		return rm.Either{Doubt: lower.Unconfirmed(pos, "what the source of a local route is"), A: rm.All{c, rm.Not{Cond: fromLocal}}, B: rm.Any{c, fromLocal}}
 	}
-	return rm.Unknown{Doubt: unconfirmed(pos, "which address a policy sees here")}
+	return rm.Unknown{Doubt: lower.Unconfirmed(pos, "which address a policy sees here")}
 }
 
 func (x *expander) numberTest(pos source.Pos, subject string, w *words) rm.Cond {
@@ -252,11 +253,11 @@ func (x *expander) numberTest(pos source.Pos, subject string, w *words) rm.Cond 
 		if attr == route.MED && lo == 0 {
 			// On the way out, a learned MED is marked as absent and keeps its value.
 			there := rm.Any{rm.Is(route.HasMED, 1), rm.AtLeast(route.MED, 1)}
-			c = rm.Either{Doubt: unconfirmed(pos, "that a missing MED counts as 0"), A: c, B: rm.All{c, there}}
+			c = rm.Either{Doubt: lower.Unconfirmed(pos, "that a missing MED counts as 0"), A: c, B: rm.All{c, there}}
 		}
 	}
 	if c != nil && attr == route.Tag && x.role != originating {
-		return rm.Unknown{Doubt: unconfirmed(pos, "which tag a BGP route has")}
+		return rm.Unknown{Doubt: lower.Unconfirmed(pos, "which tag a BGP route has")}
 	}
 	return c
 }
@@ -292,7 +293,7 @@ func (x *expander) protocolTest(pos source.Pos, w *words) rm.Cond {
 		some = append(some, is)
 	}
 	if x.role != originating {
-		return rm.Unknown{Doubt: unconfirmed(pos, "which protocol a BGP route has")}
+		return rm.Unknown{Doubt: lower.Unconfirmed(pos, "which protocol a BGP route has")}
 	}
 	return some
 }

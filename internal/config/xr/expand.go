@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -226,7 +227,7 @@ func (x *expander) expression(e *expression) (test, *piece) {
 	effects := []*piece{first}
 	for i := 1; i < len(e.operands) && x.err == nil; i++ {
 		operand := e.operands[i]
-		runs := or(goesOn(result), unknownTest(unconfirmed(operand.pos, "whether a policy in a condition runs once the result is settled")))
+		runs := or(goesOn(result), unknownTest(lower.Unconfirmed(operand.pos, "whether a policy in a condition runs once the result is settled")))
 		x.pathConds = append(x.pathConds, runs)
 		t, p := x.expression(operand)
 		if x.pathConds = x.pathConds[:len(x.pathConds)-1]; len(p.stmts) > 0 {
@@ -246,7 +247,7 @@ func (x *expander) applyAsTest(pos source.Pos, w words) (test, *piece) {
 	x.asCondition = true
 	p := x.apply(pos, w)
 	x.asCondition = outer
-	counts := and(p.passes, unknownTest(unconfirmed(pos, "whether what passes a policy in a condition passes the policy around it")))
+	counts := and(p.passes, unknownTest(lower.Unconfirmed(pos, "whether what passes a policy in a condition passes the policy around it")))
 	effects := &piece{stmts: p.stmts, size: p.size, traits: p.traits, passes: never, stops: never}
 	effects.finishes = false
 	return p.passes, inTurn(effects, x.passing(counts))
@@ -320,7 +321,7 @@ func (x *expander) applyEach(pos source.Pos, start string) *piece {
 		pieces, all, size = append(pieces, p), all.or(p.traits), size+p.size
 		x.spend(pos, size)
 	}
-	d := unconfirmed(pos, "in which order the policies of a wildcard run")
+	d := lower.Unconfirmed(pos, "in which order the policies of a wildcard run")
 	if len(names) > 1 && (all.finishes || all.usesVariables) {
 		pieces = slices.Insert(pieces, 0, x.anything(d))
 	} else if contested != 0 {

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -41,16 +42,9 @@ func (s *session) family(f route.Family, lines *options, isLabeled bool) network
 			b.beforeOut = append(b.beforeOut, rm.MayReject(&rm.Doubt{Pos: lines.first.pos, Reason: "a route that has no label is not sent"}))
 		}
 	}
-	b.In.Lists, b.In.After, b.Out.Lists, b.Out.After = inline(b.beforeIn), inline(b.afterIn), inline(b.beforeOut), inline(b.afterOut)
+	b.In.Lists, b.In.After, b.Out.Lists, b.Out.After = lower.Inline(b.beforeIn), lower.Inline(b.afterIn), lower.Inline(b.beforeOut), lower.Inline(b.afterOut)
 	b.In.Unknown, b.Out.Unknown = b.doubt, b.doubt
 	return b.Family
-}
-
-func inline(block []rm.Stmt) *rm.Policy {
-	if len(block) == 0 {
-		return nil
-	}
-	return rm.Inline(block...)
 }
 
 // finish puts the family in doubt unless all of a statement was understood.
@@ -76,7 +70,7 @@ func (b *familyBuilder) readLoops() {
 	switch {
 	case b.settings.Kind == network.IBGP && b.bgp.get("bgp as-path-loopcheck") == nil:
 		b.Loops.Unchecked = true
-		d := unconfirmed(b.bgp.pos, `that a path from iBGP may hold our own AS without "bgp as-path-loopcheck"`)
+		d := lower.Unconfirmed(b.bgp.pos, `that a path from iBGP may hold our own AS without "bgp as-path-loopcheck"`)
 		own := route.HopsOf(r.PublicAS().Hop())
 		if r.Confederation != 0 {
 			own = append(own, route.HopsOf(r.AS.Hop(), r.AS.Member())...)
@@ -94,14 +88,14 @@ func (b *familyBuilder) readPathRules() {
 		w := line.words()
 		w.take("entire-aspath")
 		b.finish(line, w, true)
-		b.RemovePrivate = network.RemovePrivate{Flag: flag(line), Unsure: unconfirmed(line.pos, "what becomes of a path that also has a public AS, or the neighbor's")}
+		b.RemovePrivate = network.RemovePrivate{Flag: flag(line), Unsure: lower.Unconfirmed(line.pos, "what becomes of a path that also has a public AS, or the neighbor's")}
 	}
 	if b.Override.On || b.RemovePrivate.On {
-		b.LateRewrite = unconfirmed(b.RemovePrivate.Pos.Or(b.Override.Pos), "whether the path is rewritten before the policy or after it")
+		b.LateRewrite = lower.Unconfirmed(b.RemovePrivate.Pos.Or(b.Override.Pos), "whether the path is rewritten before the policy or after it")
 	}
 	perhapsStrip := func(name string, places ...*[]rm.Stmt) {
 		for line := b.lines.named("remove-private-as", name); line != nil && len(places) > 0; places = places[1:] {
-			d := unconfirmed(line.pos, "when this removes private AS numbers")
+			d := lower.Unconfirmed(line.pos, "when this removes private AS numbers")
 			strip := rm.Why{Pos: line.pos}.Do(rm.ReplaceHops{Each: route.PrivateAS})
 			*places[0] = append(*places[0], rm.When(rm.All{rm.InPath(route.PrivateAS), rm.Unknown{Doubt: d}}, strip...))
 		}
@@ -129,13 +123,13 @@ func (b *familyBuilder) readCommunities() {
 		switch kind := b.settings.Kind; {
 		case line.on() || kind == network.IBGP:
 		case kind == network.MemberEBGP:
-			b.afterOut = append(b.afterOut, maybe(unconfirmed(pos, "that "+a.String()+" go to another member AS unasked"), rm.Why{Pos: pos}.Do(rm.Clear(a))...)...)
+			b.afterOut = append(b.afterOut, maybe(lower.Unconfirmed(pos, "that "+a.String()+" go to another member AS unasked"), rm.Why{Pos: pos}.Do(rm.Clear(a))...)...)
 		case partly.on() && a == route.Communities:
 			shutdown := rm.Values{route.GracefulShutdown}
 			b.afterOut = slices.Concat(b.afterOut, rm.Why{Pos: partly.pos}.Do(rm.DeleteCommunities{Attr: a, Set: without(rm.Every{}, shutdown)}),
-				maybe(unconfirmed(partly.pos, "that a received graceful-shutdown is sent on"), rm.Why{}.Do(rm.Clear(a))...))
+				maybe(lower.Unconfirmed(partly.pos, "that a received graceful-shutdown is sent on"), rm.Why{}.Do(rm.Clear(a))...))
 		case partly.on():
-			b.afterOut = append(b.afterOut, rm.Scramble(unconfirmed(partly.pos, "which extended communities go with the bandwidth"), route.AttrsOf(a))...)
+			b.afterOut = append(b.afterOut, rm.Scramble(lower.Unconfirmed(partly.pos, "which extended communities go with the bandwidth"), route.AttrsOf(a))...)
 		default:
 			b.Strip[i] = network.Flag{On: true, Pos: pos}
 		}
@@ -157,7 +151,7 @@ func (b *familyBuilder) readCommunities() {
 		site, err := route.ParseCommunity(route.ExtCommunities, "soo:"+w.next())
 		b.finish(line, w, err == nil)
 		mark := rm.Why{Pos: line.pos}.Do(rm.AddCommunities{Attr: route.ExtCommunities, Values: []route.Community{site}})
-		d := unconfirmed(line.pos, "when the site of origin is added, and which routes it keeps back")
+		d := lower.Unconfirmed(line.pos, "when the site of origin is added, and which routes it keeps back")
 		b.beforeIn, b.afterIn = append(b.beforeIn, maybe(d, mark...)...), append(b.afterIn, maybe(d, mark...)...)
 		b.beforeOut = append(b.beforeOut, rm.When(rm.Has(route.ExtCommunities, site), rm.MayReject(d)))
 	}
@@ -183,7 +177,7 @@ func (b *familyBuilder) readFilters() {
 		b.beforeIn = append(b.beforeIn, b.preference...)
 	}
 	if b.table.get("default-martian-check disable") == nil {
-		b.beforeIn = append(b.beforeIn, rm.When(martians[b.f], rm.MayReject(unconfirmed(b.bgp.pos, "which reserved prefixes IOS-XR refuses by itself"))))
+		b.beforeIn = append(b.beforeIn, rm.When(martians[b.f], rm.MayReject(lower.Unconfirmed(b.bgp.pos, "which reserved prefixes IOS-XR refuses by itself"))))
 	}
 	if line := b.lines.get("weight"); line != nil {
 		w := line.words()
@@ -251,14 +245,14 @@ func (b *familyBuilder) policy(r role, direction string) *attached {
 	case kind == network.IBGP || b.own.get(unsafe) != nil:
 		return &attached{}
 	case kind == network.MemberEBGP || b.bgp.get(unsafe) != nil:
-		return &attached{Policy: rm.Inline(rm.MayReject(unconfirmed(b.Active.Pos, "whether this session needs a route-policy")))}
+		return &attached{Policy: rm.Inline(rm.MayReject(lower.Unconfirmed(b.Active.Pos, "whether this session needs a route-policy")))}
 	}
 	return &attached{Policy: rm.Inline(rm.Why{Pos: b.Active.Pos, Rule: "with no route-policy " + direction + ", eBGP drops every route"}.Reject())}
 }
 
 // holdMarked lets an outbound policy that deletes no-export or the like free the route, or not.
 func (b *familyBuilder) holdMarked() {
-	b.LateMarks = unconfirmed(b.Out.Map.Pos, "whether no-export and the like are looked for before the policy or after it")
+	b.LateMarks = lower.Unconfirmed(b.Out.Map.Pos, "whether no-export and the like are looked for before the policy or after it")
 	body := rm.Through(b.Out.Map)
 	held := map[network.Kind]rm.Values{network.IBGP: {route.NoAdvertise}, network.MemberEBGP: {route.NoAdvertise, route.LocalAS}, network.EBGP: marks}
 	for _, mark := range held[b.settings.Kind] {

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -130,7 +131,7 @@ func (s *session) lower() *network.Settings {
 		d := &rm.Doubt{Pos: alias.Pos, Reason: "the neighbor may use either of our AS numbers"}
 		addReading(settings, d, func(other *network.Settings) { other.LocalAS = network.LocalAS{} })
 	} else if alias.AS != 0 && !alias.NoPrepend && s.testsPathInbound() {
-		addReading(settings, unconfirmed(alias.Pos, "whether the inbound policy sees the local AS in the path"), prependLate)
+		addReading(settings, lower.Unconfirmed(alias.Pos, "whether the inbound policy sees the local AS in the path"), prependLate)
 	}
 	return settings
 }

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -82,8 +83,6 @@ func entry(pos source.Pos, p netip.Prefix) rm.PrefixEntry {
 
 func inList(list *rm.PrefixList) rm.Cond { return rm.InList{Attr: route.Prefix, List: list} }
 
-var withMED = rm.Why{}.Do(rm.SetNumber{Attr: route.HasMED, Value: 1})
-
 // lowerNetworks makes one origin of all the statements that share a policy.
 func (t *table) lowerNetworks() {
 	lists := map[reference]*rm.PrefixList{}
@@ -98,7 +97,7 @@ func (t *table) lowerNetworks() {
 		if lists[ref] == nil {
 			lists[ref] = &rm.PrefixList{}
 			igp := rm.Why{}.Do(rm.SetNumber{Attr: route.Origin, Value: route.IGP})
-			o := t.add(line.pos, inList(lists[ref]), t.router.Start(route.ByOther, route.MED, route.Tag), igp, withMED, t.through(line.pos, ref))
+			o := t.add(line.pos, inList(lists[ref]), t.router.Start(route.ByOther, route.MED, route.Tag), igp, lower.WithMED, t.through(line.pos, ref))
 			o.Statements = lists[ref]
 		}
 		lists[ref].Entries = append(lists[ref].Entries, entry(line.pos, p))
@@ -110,14 +109,14 @@ func (t *table) lowerRedistribution(line *node) {
 	name := w.one(protocolNames...)
 	protocol, metric := protocolOf(name), t.setting("default-metric")
 	listed := protocol == route.ByConnected || protocol == route.ByStatic
-	rest, ok := withMED, name != "" && name != "bgp"
+	rest, ok := lower.WithMED, name != "" && name != "bgp"
 	if metric != nil {
 		given := metric.words()
 		n, isNumber := given.number()
 		set := rm.Why{Pos: metric.pos}.Do(rm.SetMED(n)...)
 		t.understood(metric, given, isNumber)
 		if rest = set; protocol == route.ByConnected || metric != t.own.get("default-metric") {
-			rest = slices.Concat(withMED, maybe(unconfirmed(metric.pos, "that the default metric is given to these routes"), set...))
+			rest = slices.Concat(lower.WithMED, maybe(lower.Unconfirmed(metric.pos, "that the default metric is given to these routes"), set...))
 		}
 	}
 	if !listed && name != "rip" && name != "lisp" && name != "mobile" && name != "subscriber" {
@@ -258,7 +257,7 @@ func (t *table) lowerAggregates() (suppressed []rm.Cond) {
 		}
 	}
 	sometimes := func(list *rm.PrefixList) rm.Cond {
-		return rm.Unknown{Doubt: unconfirmed(list.Entries[0].Pos, "that an aggregate suppresses this route")}
+		return rm.Unknown{Doubt: lower.Unconfirmed(list.Entries[0].Pos, "that an aggregate suppresses this route")}
 	}
 	if len(sure.Entries) > 0 {
 		suppressed = append(suppressed, rm.All{inList(sure), rm.Any{rm.Not{Cond: inList(all)}, sometimes(sure)}})

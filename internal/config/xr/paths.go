@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -85,7 +86,7 @@ func (x *expander) pathElement(pos source.Pos, w *words) rm.Cond {
 		c = pathHolds(pos, keyword, list, w.take("exact"))
 	}
 	if c != nil && x.confederation {
-		c = unless(rm.InPath(route.AnyMember), unconfirmed(pos, "whether this sees the confederation segment"), c)
+		c = unless(rm.InPath(route.AnyMember), lower.Unconfirmed(pos, "whether this sees the confederation segment"), c)
 	}
 	return c
 }
@@ -198,12 +199,12 @@ func pathHolds(pos source.Pos, keyword string, list route.Hops, exact bool) rm.C
 	isRange := func(r route.HopRange) bool { return r.Lo != r.Hi }
 	switch {
 	case exact:
-		return rm.Either{Doubt: unconfirmed(pos, `whether "exact" asks for the whole path`), A: run(before, after, none), B: run("^", "$", none)}
+		return rm.Either{Doubt: lower.Unconfirmed(pos, `whether "exact" asks for the whole path`), A: run(before, after, none), B: run("^", "$", none)}
 	case len(list) == 1:
 		return plain
 	case slices.ContainsFunc(list, isRange):
 		single := func(r route.HopRange) bool { return !isRange(r) }
-		return rm.Either{Doubt: unconfirmed(pos, "whether a range stands for several different AS numbers"), A: run(before, after, all), B: run(before, after, single)}
+		return rm.Either{Doubt: lower.Unconfirmed(pos, "whether a range stands for several different AS numbers"), A: run(before, after, all), B: run(before, after, single)}
 	}
 	return run(before, after, all)
 }

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -118,9 +119,9 @@ func (s *prefixSet) add(c *config, pos source.Pos, w words, ofAddresses bool) {
 		perhaps(c.notUnderstood(pos), route.IPv4.Default(), route.IPv6.Default())
 	case lo < p.Bits() || hi < lo:
 		// The lengths then mark bits of the address that may differ. Those before them still have to agree.
-		perhaps(unconfirmed(pos, "what ge and le match where they are below the prefix's length"), netip.PrefixFrom(p.Addr(), max(0, min(lo-1, hi-1, p.Bits()))))
+		perhaps(lower.Unconfirmed(pos, "what ge and le match where they are below the prefix's length"), netip.PrefixFrom(p.Addr(), max(0, min(lo-1, hi-1, p.Bits()))))
 	case ofAddresses && hi < p.Addr().BitLen():
-		perhaps(unconfirmed(pos, "whether an address is in an element that stops short of a host's length"), p)
+		perhaps(lower.Unconfirmed(pos, "whether an address is in an element that stops short of a host's length"), p)
 	default:
 		s.sure.Entries = append(s.sure.Entries, rm.PrefixEntry{PrefixRange: route.Within(p, lo, hi), Pos: pos, Permit: true})
 	}
@@ -130,7 +131,7 @@ func readPrefixRange(w words) (p netip.Prefix, lo, hi int, ok bool) {
 	word := w.next()
 	p, err := netip.ParsePrefix(word)
 	if err != nil {
-		a, isAddress := parseAddress(word)
+		a, isAddress := lower.ParseAddress(word)
 		if !isAddress {
 			return p, 0, 0, false
 		}

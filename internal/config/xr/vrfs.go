@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -144,7 +145,7 @@ func (v *vrfFamily) lower() {
 	}
 	mark := rm.Why{Pos: export.Pos}.Do(rm.AddCommunities{Attr: route.ExtCommunities, Values: exported})
 	if export.Policy = out; out != nil && len(exported) > 0 {
-		d := unconfirmed(v.mode.get("export route-policy").pos, "whether the export targets are added before the policy or after it")
+		d := lower.Unconfirmed(v.mode.get("export route-policy").pos, "whether the export targets are added before the policy or after it")
 		export.Targets = nil
 		export.Policy = rm.Inline(rm.If{Cond: rm.Unknown{Doubt: d}, Then: append(rm.Through(out), mark...), Else: slices.Concat(mark, rm.Through(out))})
 	}
@@ -168,7 +169,7 @@ func (v *vrfFamily) lower() {
 		// Whether the VRF's import policy runs too is not documented.
 		body := rm.Through(fromDefault)
 		if in != nil {
-			body = append(body, maybe(unconfirmed(line.pos, "whether the import policy sees these routes too"), rm.Through(in)...)...)
+			body = append(body, maybe(lower.Unconfirmed(line.pos, "whether the import policy sees these routes too"), rm.Through(in)...)...)
 		}
 		v.leak(line, network.DefaultVRF, r.VRF, nil, body)
 	}
@@ -177,13 +178,13 @@ func (v *vrfFamily) lower() {
 		if allowsImported || export.Onward == nil {
 			onward = nil
 		}
-		d := unconfirmed(line.pos, "whether these routes have the export targets, and go through the export policy")
+		d := lower.Unconfirmed(line.pos, "whether these routes have the export targets, and go through the export policy")
 		v.leak(line, r.VRF, network.DefaultVRF, onward, slices.Concat(maybe(d, mark...), maybe(d, rm.Through(out)...), maybe(d, mark...), rm.Through(toDefault)))
 	}
 }
 
 func (v *vrfFamily) leak(line *node, from, to string, onward rm.Cond, body []rm.Stmt) {
-	own := rm.When(rm.All{fromIBGP, rm.Unknown{Doubt: unconfirmed(line.pos, "whether a leaked route still counts as one from iBGP")}}, network.AsOwn()...)
+	own := rm.When(rm.All{fromIBGP, rm.Unknown{Doubt: lower.Unconfirmed(line.pos, "whether a leaked route still counts as one from iBGP")}}, network.AsOwn()...)
 	v.device.Leaks = append(v.device.Leaks, &network.Leak{
 		Pos: line.pos, From: from, To: to, Family: v.f, Export: rm.Inline(body...), Import: rm.Inline(own), Onward: onward, NeverBack: true,
 	})

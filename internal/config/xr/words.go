@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
@@ -116,12 +117,7 @@ func (w *words) as() (route.ASN, bool) {
 	})
 }
 
-func (w *words) address() (netip.Addr, bool) { return read(w, parseAddress) }
-
-func parseAddress(text string) (netip.Addr, bool) {
-	a, err := netip.ParseAddr(text)
-	return a.WithZone(""), err == nil
-}
+func (w *words) address() (netip.Addr, bool) { return read(w, lower.ParseAddress) }
 
 // prefix reads "address/length" or "address mask", and keeps the host bits.
 func (w *words) prefix() (netip.Prefix, bool) {

@@ -102,10 +102,6 @@ func (c *config) strangeIn(modes ...*node) (first *rm.Doubt) {
 	return first
 }
 
-func unconfirmed(pos source.Pos, what string) *rm.Doubt {
-	return &rm.Doubt{Pos: pos, Reason: "it is not confirmed " + what}
-}
-
 // maxSuggestions bounds the search for near names, each of which reads all the others.
 const maxSuggestions = 20
 

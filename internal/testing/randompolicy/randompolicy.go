@@ -142,7 +142,7 @@ func (g Generator) Cond(depth int) rm.Cond {
 		func() rm.Cond {
 			return rm.CommunitiesMatch{Attr: route.Communities, Regex: g.regex(textRegexes), Spelling: named}
 		},
-		func() rm.Cond { return pick(g, []rm.Cond{rm.Passed{}, rm.FromPeer{}, rm.True}) },
+		func() rm.Cond { return pick(g, []rm.Cond{rm.Local(g.UpTo(1)).IsSet(), rm.FromPeer{}, rm.True}) },
 		func() rm.Cond { return list(g.pathCond) },
 		func() rm.Cond { return list(has) },
 	}
@@ -201,7 +201,7 @@ func (g Generator) block(term, depth int) []rm.Stmt {
 		case kind == 5 && depth > 0:
 			return rm.Call{Policy: g.Policy(depth - 1), Discard: g.UpTo(3) == 0, Accepted: inner(), Rejected: inner(), Undecided: inner()}
 		case kind == 6:
-			return rm.Pass{}
+			return rm.Local(g.UpTo(1)).Set(g.UpTo(2) > 0)
 		}
 		return rm.Do{Action: g.action()}
 	})
