@@ -8,3 +8,11 @@
   # A change to any router, or its removal, can break a property.
   pass_filenames: false
   always_run: true
+- id: lightyear-installed
+  name: lightyear
+  description: The same, with the lightyear that is on the PATH, such as a static one
+  language: system
+  entry: lightyear verify
+  args: [--props, lightyear.yaml]
+  pass_filenames: false
+  always_run: true

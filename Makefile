@@ -3,6 +3,7 @@ GO ?= go
 export GOFLAGS := $(sort -trimpath $(shell $(GO) env GOFLAGS))
 LINT_VERSION := v2.15.0
 LINT := bin/golangci-lint-$(LINT_VERSION)
+STATIC ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 SHORT_BENCHMARKS := Mesh100|Internet2
 CONCURRENT_TESTS := Goroutines|NumberOfJobs|KilledOrRace|TestWatch|TestScripts/(cache|converge|diff|infer|lint|mesh|simulate|witness)
 
@@ -59,10 +60,12 @@ plot: deps ## draw docs/scaling.svg again
 screenshot: deps ## draw docs/report.png again
 	$(GO) test -run TestScreenshot ./internal/cli -screenshot $(CURDIR)/docs/report.png
 
-package: build ## make a tarball and a .deb in dist/
+package: build ## make a tarball, a .deb, and a static program for each system of STATIC, in dist/
 	rm -rf dist
-	GO=$(GO) scripts/package.sh bin/lightyear dist
+	GO=$(GO) scripts/package.sh bin/lightyear dist $(STATIC)
 
+# Each other system would take minutes to compile for, and its program could not be run here.
+check-install: STATIC = $(shell $(GO) env GOOS)/$(shell $(GO) env GOARCH)
 check-install: package ## verify the example from each package, from a clone, and from a module that imports the clone
 	scripts/check-install.sh dist
 

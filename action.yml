@@ -13,14 +13,19 @@ inputs:
   sarif:
     description: A file to write SARIF into, for code scanning
     default: ""
+  binary:
+    description: The path of a lightyear program that is already built, such as a static one from "make package". Without it, one is built
+    default: ""
 runs:
   using: composite
   steps:
     - uses: actions/setup-go@v5
+      if: inputs.binary == ''
       with:
         go-version-file: ${{ github.action_path }}/go.mod
         cache: false
     - name: Build lightyear
+      if: inputs.binary == ''
       shell: bash
       run: |
         cd "$GITHUB_ACTION_PATH"
@@ -34,8 +39,9 @@ runs:
         CONFIGS: ${{ inputs.configs }}
         BASELINE: ${{ inputs.baseline }}
         SARIF: ${{ inputs.sarif }}
+        BINARY: ${{ inputs.binary }}
       run: |
-        verify=("$RUNNER_TEMP/lightyear" verify --props "$PROPS" ${CONFIGS:+--configs "$CONFIGS"} ${BASELINE:+--baseline "$BASELINE"})
+        verify=("${BINARY:-$RUNNER_TEMP/lightyear}" verify --props "$PROPS" ${CONFIGS:+--configs "$CONFIGS"} ${BASELINE:+--baseline "$BASELINE"})
         status=0
         "${verify[@]}" --format github || status=$?
         if [ -n "$SARIF" ] && [ "$status" -ne 2 ]; then

@@ -3,6 +3,9 @@
 package main
 
 import (
+	"bytes"
+	"cmp"
+	"compress/gzip"
 	"debug/elf"
 	"errors"
 	"fmt"
@@ -11,6 +14,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"time"
 
 	"github.com/goreleaser/nfpm/v2"
 	"github.com/goreleaser/nfpm/v2/deb"
@@ -21,6 +25,9 @@ const description = `prove properties of BGP configurations
 lightyear reads a folder of router configurations and proves that properties
 hold for every announcement and every failure, or shows the route and the
 line that break them.`
+
+// placeholderMaintainer stands in where $DEB_MAINTAINER is not set. Debian demands an address, and this one reaches nobody (RFC 2606).
+const placeholderMaintainer = "The lightyear project <maintainer@lightyear.invalid>"
 
 func main() {
 	log.SetFlags(0)
@@ -37,9 +44,13 @@ func write(version, tree, dir string) error {
 	if err != nil {
 		return err
 	}
+	maintainer := cmp.Or(os.Getenv("DEB_MAINTAINER"), placeholderMaintainer)
+	if err := writeChangelog(tree, version, maintainer); err != nil {
+		return err
+	}
 	info := nfpm.WithDefaults(&nfpm.Info{
 		Name: "lightyear", Version: version, Arch: runtime.GOARCH, Section: "net", Priority: "optional",
-		Maintainer: "The lightyear project", Description: description,
+		Maintainer: maintainer, Description: description,
 		Overridables: nfpm.Overridables{
 			Depends:  depends,
 			Contents: files.Contents{{Source: tree, Destination: "/usr", Type: files.TypeTree}},
@@ -53,6 +64,21 @@ func write(version, tree, dir string) error {
 		return errors.Join(err, os.Remove(out.Name()))
 	}
 	return nil
+}
+
+// writeChangelog adds the file that Debian demands of every package. The history itself is in the commits.
+func writeChangelog(tree, version, maintainer string) error {
+	var packed bytes.Buffer
+	w, err := gzip.NewWriterLevel(&packed, gzip.BestCompression)
+	if err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(w, "lightyear (%s) unstable; urgency=medium\n\n  * Built from the repository, whose log lists the changes.\n\n -- %s  %s\n",
+		version, maintainer, time.Now().UTC().Format(time.RFC1123Z))
+	if err := errors.Join(err, w.Close()); err != nil {
+		return err
+	}
+	return os.WriteFile(filepath.Join(tree, "share", "doc", "lightyear", "changelog.gz"), packed.Bytes(), 0o644)
 }
 
 // dependencies returns the packages that a program needs, with the oldest C library that has all its symbols.

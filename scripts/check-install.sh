@@ -40,14 +40,24 @@ installed() {
 		lightyear/schemas/{properties,report,converge}.schema.json doc/lightyear/{docs/tutorial.md,examples/figure1/notransit.yaml}; do
 		[ -s "$2/share/$file" ] || fail "the $1 lacks share/$file"
 	done
+	file=$("$checkout/scripts/dead-links.sh" "$2/share/doc/lightyear")
+	[ -z "$file" ] || fail "the manual in the $1 links to files that it lacks: $file"
 	expect 1 "dispute wheel" "$2/bin/lightyear" converge --spp "$2/share/lightyear/examples/converge/bad-gadget.yaml"
 	verifies "$1" "$2/share/lightyear/examples" "$2/bin/lightyear" verify --props
 }
 
 from_tarball() {
 	mkdir "$work/unpacked"
-	tar -C "$work/unpacked" --strip-components=1 -xzf "$packages"/lightyear-*.tar.gz
+	tar -C "$work/unpacked" --strip-components=1 -xzf "$packages"/lightyear-[0-9]*.tar.gz
 	installed tarball "$work/unpacked"
+}
+
+from_static() {
+	mkdir "$work/static"
+	tar -C "$work/static" --strip-components=1 -xzf "$packages"/lightyear-static-*-"$(go env GOOS)-$(go env GOARCH)".tar.gz
+	expect 0 gophersat env PATH= "$work/static/bin/lightyear" --version
+	if command -v ldd >/dev/null; then expect 1 "not a dynamic executable" env LC_ALL=C ldd "$work/static/bin/lightyear"; fi
+	installed static "$work/static"
 }
 
 # dpkg installs into a root of its own. Its copy of this machine's list of packages has it check the dependencies.
@@ -87,7 +97,9 @@ from_module() {
 	verifies module "$work/clone/examples" "$work/module/gate"
 }
 
+if command -v sha256sum >/dev/null; then (cd "$packages" && sha256sum --quiet --check SHA256SUMS); fi
 from_tarball
+from_static
 if command -v dpkg >/dev/null; then from_deb; fi
 from_clone
 from_module

@@ -4,6 +4,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -83,6 +84,9 @@ func TestTheGitHubAction(t *testing.T) {
 	if code, out := run(nil); code != 0 || !strings.Contains(out, "2 proved") {
 		t.Errorf("exit code %d: %s", code, out)
 	}
+	if code, out := run(map[string]string{"binary": "echo"}); code != 0 || !strings.HasPrefix(out, "verify --props") {
+		t.Errorf("the given program did not run: exit code %d: %s", code, out)
+	}
 	spoil()
 	if code, out := run(map[string]string{"sarif": "out put.sarif", "configs": "configs"}); code != 1 || !strings.Contains(out, "::error file=configs/R1.conf,line=31,") ||
 		!strings.Contains(readFile(t, filepath.Join(dir, "out put.sarif")), `"startLine": 31`) {
@@ -114,6 +118,10 @@ func TestTheGitLabJob(t *testing.T) {
 	}
 	env = append(env, "LIGHTYEAR_REPOSITORY="+repository(t), "LIGHTYEAR_REF=HEAD", "TMPDIR="+t.TempDir())
 	dir, _ := usersRepository(t)
+	given := append(slices.Clone(env), "LIGHTYEAR_BINARY=lightyear", "LIGHTYEAR_REPOSITORY=")
+	if code, out := shell(t, dir, strings.Join(job.Script, "\n"), given...); code != 0 || !strings.Contains(out, "2 proved") {
+		t.Fatalf("with a built program: exit code %d: %s", code, out)
+	}
 	// One build serves both runs.
 	script := strings.Join(job.Script, "\n") + "\nsed -i.bak s/100:1/100:2/ configs/R1.conf\n" + strings.Join(job.Script[len(job.Script)-2:], "\n")
 	code, out := shell(t, dir, script, env...)

@@ -39,7 +39,7 @@ func (a *app) checkFormat(cmd *cobra.Command) error {
 
 func isTerminal(w io.Writer) bool {
 	f, ok := w.(*os.File)
-	return ok && term.IsTerminal(int(f.Fd())) && os.Getenv("TERM") != "dumb"
+	return ok && term.IsTerminal(int(f.Fd())) && os.Getenv("TERM") != "dumb" && takesEscapes(f)
 }
 
 // write sends a result to standard output, or to the file of --output.

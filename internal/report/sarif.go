@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/url"
 	"path"
+	"path/filepath"
 	"strings"
 
 	"github.com/owenrumney/go-sarif/v3/pkg/report/v210/sarif"
@@ -87,6 +88,9 @@ func sarifMessage(text string) *sarif.Message { return sarif.NewTextMessage(sari
 
 func sarifLocation(file string, line int32) *sarif.Location {
 	uri := url.URL{Path: fromCheckout(file)}
+	if filepath.VolumeName(uri.Path) != "" && !path.IsAbs(uri.Path) {
+		uri.Path = "/" + uri.Path // a drive of Windows, as in file:///C:/configs
+	}
 	if path.IsAbs(uri.Path) {
 		uri.Scheme = "file"
 	}
