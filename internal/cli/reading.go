@@ -19,7 +19,7 @@ type reading struct{ dialects, releases []string }
 
 func (r *reading) addFlags(cmd *cobra.Command) {
 	cmd.Flags().StringArrayVar(&r.dialects, "dialect", nil, "read all files, or those that match, as `[GLOB=]NAME`: "+
-		strings.Join(config.Dialects(), ", ")+", or "+config.Ignore+" (may be repeated)")
+		strings.Join(config.Dialects(), ", ")+", "+config.Ignore+", or "+config.Outside+" (may be repeated)")
 	cmd.Flags().StringArrayVar(&r.releases, "release", nil,
 		"state that all files, or those that match, run on `[GLOB=]RELEASE`, such as frr-10.3 (may be repeated)")
 }

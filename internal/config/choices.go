@@ -14,6 +14,9 @@ import (
 // Ignore stands in a Choice for a dialect, to pass files over.
 const Ignore = "ignore"
 
+// Outside stands in a Choice for a dialect, to say that an include is data which a tool writes on the router. The file need not be there.
+const Outside = "outside"
+
 // Choice is a user's word on the dialect of some files.
 type Choice struct {
 	// Glob is matched against a file's path in the folder, its name, its stem, and each folder on the way to it.
@@ -47,7 +50,7 @@ func (c Choice) errorf(format string, args ...any) error {
 
 func newChoices(within folder, made []Choice) (choices, error) {
 	all := slices.Clone(made)
-	names := append(Dialects(), Ignore)
+	names := append(Dialects(), Ignore, Outside)
 	plain := strings.NewReplacer("-", "", "_", "")
 	for i, c := range all {
 		at := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(plain.Replace(name), plain.Replace(c.Dialect)) })
@@ -58,6 +61,8 @@ func newChoices(within folder, made []Choice) (choices, error) {
 			return choices{}, c.errorf("%q is not a glob", c.Glob)
 		case c.Glob == "" && names[at] == Ignore:
 			return choices{}, c.errorf("%q needs a glob that says which files to pass over", Ignore)
+		case c.Glob == "" && names[at] == Outside:
+			return choices{}, c.errorf("%q needs a glob that says which includes are outside data", Outside)
 		}
 		all[i].Dialect = names[at]
 	}
@@ -92,10 +97,15 @@ func (c choices) of(file string) Choice {
 	return Choice{}
 }
 
+// isOutside reports whether a file is declared as outside data. A choice for all files does not hide that.
+func (c choices) isOutside(file string) bool {
+	return slices.ContainsFunc(c.all, func(choice Choice) bool { return choice.Dialect == Outside && c.fits(choice.Glob, file) })
+}
+
 // unused warns of the globs that match none of the files. It is no error, since one property file may serve several snapshots.
 func (c choices) unused(entries []entry) (warnings []source.Note) {
 	for _, choice := range c.all {
-		if choice.Glob != "" && !slices.ContainsFunc(entries, func(e entry) bool { return c.fits(choice.Glob, e.path) }) {
+		if choice.Glob != "" && choice.Dialect != Outside && !slices.ContainsFunc(entries, func(e entry) bool { return c.fits(choice.Glob, e.path) }) {
 			warnings = append(warnings, source.Notef(choice.Pos, "the dialect %s is chosen for %q, which matches no file in %s", choice.Dialect, choice.Glob, c.within.path))
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/bird"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -55,6 +56,7 @@ func isWithin(dir, name string) bool {
 // inclusions is all that one file includes, at any depth. One goroutine uses it.
 type inclusions struct {
 	within       folder
+	chosen       choices
 	top          func() link     // resolved when it is first needed, since most folders have no includes
 	files        map[string]bool // by resolved name
 	count, bytes int
@@ -74,8 +76,8 @@ type opened struct {
 // link is one file in a chain of includes.
 type link struct{ path, resolved string }
 
-func newInclusions(within folder, name string) *inclusions {
-	return &inclusions{within: within, files: map[string]bool{}, found: map[place][]string{}, opened: map[string]opened{}, top: sync.OnceValue(func() link {
+func newInclusions(chosen choices, name string) *inclusions {
+	return &inclusions{within: chosen.within, chosen: chosen, files: map[string]bool{}, found: map[place][]string{}, opened: map[string]opened{}, top: sync.OnceValue(func() link {
 		resolved, _ := resolve(name) // reading the file reports what is wrong with it
 		return link{name, resolved}
 	})}
@@ -93,10 +95,19 @@ type includer struct {
 }
 
 func (in includer) Include(at source.Pos, pattern string) ([]*source.File, error) {
+	outside := &source.File{Path: at.File.Path, Text: bird.OutsideData}
+	// A path of the router's is taken from beside the file here, so that a glob can name its last parts.
+	if in.chosen.isOutside(filepath.Join(filepath.Dir(at.File.Path), pattern)) {
+		return []*source.File{outside}, nil
+	}
 	names, err := in.find(pattern)
 	files := make([]*source.File, len(names))
 	for i := 0; i < len(names) && err == nil; i++ {
-		files[i], err = in.open(names[i])
+		if in.chosen.isOutside(names[i]) {
+			files[i] = outside
+		} else {
+			files[i], err = in.open(names[i])
+		}
 	}
 	if err != nil {
 		return nil, source.Errorf(at, "cannot include %q: %v", pattern, err)
@@ -145,12 +156,20 @@ func notFound(pattern, dir string) error {
 	if isWildcard(pattern) {
 		return fmt.Errorf("its folder is not in %s; copy it there, or make an empty one if the router's is empty", dir)
 	}
-	return fmt.Errorf("there is no such file in %s; copy it there", dir)
+	return fmt.Errorf("there is no such file in %s; copy it there or, if it is data that a tool writes, add --dialect '%s=%s'",
+		dir, path.Base(pattern), Outside)
 }
 
 func isWildcard(pattern string) bool { return strings.ContainsAny(pattern, "*?[") }
 
-var wildcards = strings.NewReplacer("*", `\*`, "?", `\?`, "[", `\[`, `\`, `\\`)
+// literal returns a pattern that matches only a folder's own name. It escapes with brackets, because on Windows a backslash parts folders.
+func literal(dir string) string {
+	escaped := strings.NewReplacer("*", "[*]", "?", "[?]", "[", "[[]").Replace(dir)
+	if filepath.Separator == '\\' {
+		return escaped
+	}
+	return strings.ReplaceAll(escaped, `\`, `\\`)
+}
 
 // glob returns the files that a pattern names from a folder, sorted, and whether there is such a file or, for a wildcard, such a folder.
 func glob(dir, pattern string) (names []string, found bool) {
@@ -158,7 +177,7 @@ func glob(dir, pattern string) (names []string, found bool) {
 		_, err := os.Lstat(filepath.Join(dir, pattern))
 		return []string{filepath.Join(dir, pattern)}, !errors.Is(err, fs.ErrNotExist)
 	}
-	whole := filepath.Join(wildcards.Replace(dir), pattern)
+	whole := filepath.Join(literal(dir), pattern)
 	folders, errFolders := filepath.Glob(filepath.Dir(whole))
 	names, errNames := filepath.Glob(whole)
 	// As in glob(3), a wildcard passes over hidden files.

@@ -54,7 +54,7 @@ func (o Options) Load(ctx context.Context, dir string) (*network.Network, error)
 		return nil, err
 	}
 	warnings := slices.Concat(found.warnings, chosen.unused(found.entries))
-	entries := withCompanions(slices.DeleteFunc(found.entries, func(e entry) bool { return chosen.of(e.path).Dialect == Ignore }))
+	entries := withCompanions(slices.DeleteFunc(found.entries, func(e entry) bool { return chosen.of(e.path).Dialect == Ignore || chosen.isOutside(e.path) }))
 	results, err := readAll(ctx, entries, chosen)
 	if err != nil {
 		return nil, err
@@ -111,7 +111,7 @@ func readAll(ctx context.Context, entries []entry, chosen choices) ([]result, er
 		workers.Go(func() error {
 			for i := taken.Add(1) - 1; i < int64(len(entries)) && ctx.Err() == nil; i = taken.Add(1) - 1 {
 				r, e := &results[i], entries[i]
-				r.inclusions = newInclusions(chosen.within, e.path)
+				r.inclusions = newInclusions(chosen, e.path)
 				r.releases = chosen.releasesOf(e.path)
 				r.err = r.read(e, chosen.of(e.path))
 			}

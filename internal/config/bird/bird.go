@@ -37,6 +37,9 @@ const (
 
 // reader holds what is common to the whole file.
 type reader struct {
+	// outside is the position of the last include between statements that is outside data.
+	outside source.Pos
+
 	device    *network.Device
 	routerID  netip.Addr
 	tables    []*table

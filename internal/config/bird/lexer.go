@@ -19,6 +19,8 @@ const (
 	signToken
 	// otherToken is a literal that no unicast policy uses: a route distinguisher, a key in hexadecimal, a time.
 	otherToken
+	// outsideToken stands for an include that is outside data.
+	outsideToken
 )
 
 type token struct {
@@ -35,6 +37,8 @@ func (t token) String() string {
 	switch {
 	case t.kind == endToken:
 		return "the end of the file"
+	case t.kind == outsideToken:
+		return "outside data, which can stand only between statements, in a protocol, or for a whole set"
 	case t.kind == stringToken:
 		return "a string"
 	case t.kind == otherToken || len(t.text) > longestName:
@@ -69,14 +73,17 @@ func (l *lexer) scan() token {
 		case t.kind == endToken && len(l.waiting) > 0:
 			l.cursor, l.waiting = l.waiting[len(l.waiting)-1], l.waiting[:len(l.waiting)-1]
 		case t.kind == wordToken && t.text == "include" && strings.HasPrefix(strings.TrimLeft(l.rest, " \t"), `"`):
-			l.include(t.pos)
+			if isOutside := l.include(t.pos); isOutside {
+				return token{kind: outsideToken, first: t.first, pos: t.pos}
+			}
 		default:
 			return t
 		}
 	}
 }
 
-func (l *lexer) include(pos source.Pos) {
+// include queues the files of an include, and reports whether any is outside data.
+func (l *lexer) include(pos source.Pos) (isOutside bool) {
 	path := l.scanFile().text
 	if end := l.scanFile(); end.kind != signToken || end.text != ";" {
 		fail(pos, `this include does not end with ";"`)
@@ -90,8 +97,13 @@ func (l *lexer) include(pos source.Pos) {
 	}
 	l.waiting, l.rest = append(l.waiting, l.cursor), ""
 	for i := len(files) - 1; i >= 0; i-- {
-		l.waiting = append(l.waiting, startOf(files[i]))
+		if files[i].Text == OutsideData {
+			isOutside = true
+		} else {
+			l.waiting = append(l.waiting, startOf(files[i]))
+		}
 	}
+	return isOutside
 }
 
 func (l *lexer) skipSpace() {

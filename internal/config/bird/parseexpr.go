@@ -108,6 +108,10 @@ func (p *parser) primary() expr {
 	case p.take("("):
 		return p.parenthesized(t.pos)
 	case p.take("["):
+		if pos, ok := p.takeOutside(); ok {
+			p.expect("]")
+			return literal{outsideValue(pos)}
+		}
 		return literal{p.set()}
 	case p.take("[="):
 		return p.mask(t.pos)
@@ -179,6 +183,9 @@ func (p *parser) named() expr {
 		return literal{notModelled(pos, "a flow specification")}
 	case isEnum(name):
 		return literal{enum(p.next().text)}
+	case !isAttribute(name) && p.outside.Known() && p.globals[name] == nil && !p.ahead(name, "("):
+		p.next()
+		return literal{outsideValue(p.outside)}
 	case !isAttribute(name):
 		p.undefined("value")
 	}

@@ -66,6 +66,8 @@ func (p *parser) topLevel() {
 	pos := p.token.pos
 	switch word := p.word(); {
 	case p.take(";"):
+	case p.token.kind == outsideToken:
+		p.topLevelOutside()
 	case p.take("define"):
 		p.constantDefinition()
 	case p.take("function"):
@@ -197,6 +199,9 @@ func (p *parser) undefined(kind string) {
 
 func (p *parser) tableName() *table {
 	t := p.lookUp().table
+	if t == nil {
+		t = p.outsideTable()
+	}
 	if t == nil {
 		p.undefined("table")
 	}

@@ -30,8 +30,10 @@ type protocol struct {
 	bgp    bgpOptions
 	routes []staticRoute
 	roas   []roa
-	learn  bool   // a kernel protocol's
-	peer   *table // a pipe's
+	// outside is the position of an include that is outside data.
+	outside source.Pos
+	learn   bool   // a kernel protocol's
+	peer    *table // a pipe's
 	// overIPv6 is set for OSPFv3 and RIPng.
 	overIPv6 bool
 }
@@ -104,6 +106,7 @@ func (p *parser) protocolDefinition(pos source.Pos, isTemplate bool) {
 			p.option(made)
 		}
 	}
+	settleOutside(made)
 	if !isTemplate {
 		p.protocols = append(p.protocols, made)
 		made.tag = uint32(len(p.protocols))
@@ -183,6 +186,9 @@ func (p *parser) option(made *protocol) {
 	pos := p.token.pos
 	switch word := p.word(); {
 	case p.take(";"):
+		return
+	case p.token.kind == outsideToken:
+		made.outside = p.next().pos
 		return
 	case tableKinds[word] || word == "mpls":
 		p.channel(made)

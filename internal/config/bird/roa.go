@@ -44,6 +44,7 @@ func (r *reader) fillAuthorities() {
 			case p.disabled.On:
 			case p.kind == "static" && ch.in.isAll():
 				a.listed = append(a.listed, p.roas...)
+				a.live = a.live || p.outside.Known()
 			case p.kind == "rpki" && ch.in.isAll():
 				a.live = true
 			default:
@@ -59,6 +60,9 @@ func (r *reader) fillAuthorities() {
 		a := &t.authority
 		if t.kind != "roa4" && t.kind != "roa6" {
 			continue
+		}
+		if r.outside.Known() && !a.live {
+			a.unclear = outsideValue(r.outside) // it may fill this table, or not
 		}
 		a.index()
 		if a.abridged = !a.live && len(a.byAS) > mostOrigins; a.abridged {
