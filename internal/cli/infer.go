@@ -67,7 +67,7 @@ func (a *app) runInfer(ctx context.Context, f verifyFlags) error {
 			a.printError(fmt.Errorf("property %s is %s; run \"lightyear verify\" to see why", r.Property.Name, unproved[r.Status]))
 		}
 	}
-	text, err := provedFile(ctx, file, configs, result, verify)
+	text, err := a.provedFile(ctx, file, configs, result, verify)
 	if err != nil {
 		a.answer(verdict.Unknown)
 		a.printError(fmt.Errorf("the inferred invariants cannot be printed: %w", err))
@@ -88,7 +88,11 @@ func (a *app) fromOutput(dir string) (string, error) {
 
 // provedFile returns the file with the inferred invariants, once they have been proved as they are written.
 // It starts with no edges, and adds those whose checks fail with the default.
-func provedFile(ctx context.Context, file *invariants.File, configs string, result *run.Report, verify func([]*invariants.Property) *run.Report) (string, error) {
+func (a *app) provedFile(ctx context.Context, file *invariants.File, configs string, result *run.Report, verify func([]*invariants.Property) *run.Report) (string, error) {
+	rename := func(path string) string {
+		moved, _ := a.fromOutput(path) // it has worked for the configurations
+		return moved
+	}
 	var annotations []printing.Annotation
 	open := map[string]printing.Annotation{}
 	for _, r := range result.Results {
@@ -98,11 +102,11 @@ func provedFile(ctx context.Context, file *invariants.File, configs string, resu
 		}
 	}
 	for {
-		text, err := printing.File(file, result.Network, configs, annotations)
+		text, err := printing.File(file, result.Network, configs, rename, annotations)
 		if err != nil {
 			return "", err
 		}
-		printed, err := invariants.Parse(&source.File{Path: "the printed file", Text: text})
+		printed, err := invariants.Parse(&source.File{Path: filepath.Join(filepath.Dir(a.output), "the printed file"), Text: text})
 		if err != nil {
 			return "", err
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/report"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/trace/rpki"
 	"github.com/lightyear-bgp/lightyear/internal/trace/scenario"
 	"github.com/lightyear-bgp/lightyear/internal/trace/simulate"
 )
@@ -35,6 +36,7 @@ Exit codes: 0 stable, 1 a prefix oscillates, 2 bad usage or input, 3 the tables 
 	flags := cmd.Flags()
 	files := flags.StringArray("announcements", nil, "read what external neighbors announce from `FILE` (may be repeated)")
 	from := flags.String("from", "", "the external `NODE` that announces a whole dump, and the routes that name none")
+	roas := rpkiFlag(cmd)
 	failures := flags.StringSlice("fail", nil, "once routes have settled, take `WHAT` down: a router, an external neighbor, or the sessions 'A -> B' (may be repeated)")
 	explain := flags.String("explain", "", "show only `PREFIX`: why each best route won, and what was rejected")
 	routers := flags.StringSlice("router", nil, "show only the router `NAME` (may be repeated)")
@@ -58,11 +60,14 @@ Exit codes: 0 stable, 1 a prefix oscillates, 2 bad usage or input, 3 the tables 
 		if options.Failures, err = scenario.Failures(net, *failures); err != nil {
 			return fmt.Errorf("--fail: %w", err)
 		}
-		read, err := readAnnouncements(cmd.Context(), net, *from, *files)
+		if options.ROAs, err = rpki.Open(*roas); err != nil {
+			return err
+		}
+		read, err := readAnnouncements(cmd.Context(), net, *from, *files, options.ROAs)
 		if err != nil {
 			return err
 		}
-		options.Announcements, shown.Warnings = read.Announcements, slices.Concat(read.Warnings, net.Warnings)
+		options.Announcements, shown.Warnings = read.Announcements, slices.Concat(source.Sorted(read.Warnings), net.Warnings)
 		if shown.Result, err = simulate.Run(cmd.Context(), net, options); err != nil {
 			return err
 		}
@@ -71,7 +76,11 @@ Exit codes: 0 stable, 1 a prefix oscillates, 2 bad usage or input, 3 the tables 
 	})
 }
 
-func readAnnouncements(ctx context.Context, net *network.Network, from string, paths []string) (*scenario.Reader, error) {
+func rpkiFlag(cmd *cobra.Command) *[]string {
+	return cmd.Flags().StringArray("rpki", nil, "set each route's validity from the ROAs in `FILE`, the JSON or CSV of rpki-client or Routinator (may be repeated)")
+}
+
+func readAnnouncements(ctx context.Context, net *network.Network, from string, paths []string, roas *rpki.Table) (*scenario.Reader, error) {
 	if from != "" && len(paths) == 0 {
 		return nil, errors.New("--from needs --announcements FILE")
 	}
@@ -79,6 +88,7 @@ func readAnnouncements(ctx context.Context, net *network.Network, from string, p
 	if err != nil {
 		return nil, fmt.Errorf("--from: %w", err)
 	}
+	reader.ROAs = roas
 	for _, path := range paths {
 		file, err := os.Open(path)
 		if err != nil {
@@ -88,5 +98,6 @@ func readAnnouncements(ctx context.Context, net *network.Network, from string, p
 			return nil, err
 		}
 	}
+	reader.Finish()
 	return reader, nil
 }

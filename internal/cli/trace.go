@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"net/netip"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/report"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/trace"
+	"github.com/lightyear-bgp/lightyear/internal/trace/rpki"
 )
 
 func (a *app) trace() *cobra.Command {
@@ -28,6 +30,7 @@ Exit codes: 0 traced, 2 bad usage or input, 3 the way depends on something unkno
 	}
 	from := cmd.Flags().String("from", "", "the external `NODE` that announces it: an address, an interface, or AS64501")
 	text := cmd.Flags().String("route", "", "the route, as `JSON`")
+	roas := rpkiFlag(cmd)
 	return a.onNetwork(cmd, func(net *network.Network) error {
 		announced, given, err := route.ParseJSON([]byte(*text))
 		if err != nil {
@@ -44,6 +47,18 @@ Exit codes: 0 traced, 2 bad usage or input, 3 the way depends on something unkno
 				n.Address, n.Session.Peer = address, address
 				edges[i] = &network.Edge{Receiver: &n, Index: e.Index}
 			}
+		}
+		table, err := rpki.Open(*roas)
+		if err != nil {
+			return err
+		}
+		if table != nil {
+			if given.Has(route.RPKI) {
+				return errors.New(`--rpki sets the route's validity, so leave "rpki" out of --route`)
+			}
+			origin := rpki.Origin(announced.Path, edges[0].Receiver.Router.PublicAS())
+			announced.SetNumber(route.RPKI, table.Validity(announced.Address(route.Prefix), origin))
+			given |= route.AttrsOf(route.RPKI)
 		}
 		t, err := trace.Follow(cmd.Context(), edges, announced, given)
 		if err != nil {

@@ -20,11 +20,17 @@ func (a *app) watch(ctx context.Context, f *verifyFlags) error {
 	for {
 		configs := f.configs
 		before := stamp(f.props)
+		others := []string{f.baseline}
 		if file, err := invariants.Open(f.props); err == nil {
 			configs = cmp.Or(configs, file.Configs)
+			others = append(others, file.SetFiles()...)
 		}
 		look := func() [3]digest.Hash {
-			return [...]digest.Hash{stamp(f.props), stamp(configs, a.output, f.cacheDir(), f.dumpDir), stamp(f.baseline)}
+			stamps := digest.New("stamps")
+			for _, path := range others {
+				stamps.Add(stamp(path))
+			}
+			return [...]digest.Hash{stamp(f.props), stamp(configs, a.output, f.cacheDir(), f.dumpDir), stamps.Hash()}
 		}
 		seen := look()
 		seen[0] = before

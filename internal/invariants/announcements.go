@@ -19,6 +19,8 @@ type Announced struct {
 	// HasPath tells an empty path from none.
 	HasPath, Withdraw bool
 	RouterID          netip.Addr
+	// RPKI is where the entry gives the route's validity, if it does.
+	RPKI source.Pos
 }
 
 // Word is a value in a file. One that is left out has no text, and its entry's position.
@@ -141,6 +143,7 @@ func (a *Announced) set(key string, n *node) error {
 	case "origin":
 		return a.setNumber(route.Origin, n)
 	case "rpki":
+		a.RPKI = n.Pos
 		return a.setNumber(route.RPKI, n)
 	}
 	return nil

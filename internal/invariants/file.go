@@ -26,6 +26,8 @@ type File struct {
 	Sessions []network.Pairing
 
 	sections []*node
+	setFiles setFiles
+	remarks  map[string]*remark // by property, once the library is expanded
 	pos      source.Pos
 }
 
@@ -69,6 +71,7 @@ func Parse(text *source.File) (*File, error) {
 		return nil, err
 	}
 	f.sections, err = sections(root)
+	f.setFiles = findSetFiles(filepath.Dir(text.Path), f.sections)
 	return f, err
 }
 
@@ -133,7 +136,7 @@ func (f *File) Bind(net *network.Network) ([]*Property, error) {
 	}
 	for _, bind := range []func() error{
 		func() error { return r.bindNodes(nodes) },
-		func() error { return r.bindSets(sets) },
+		func() error { return r.bindSets(sets, f.setFiles) },
 		func() error { return r.bindPredicates(ghosts, defines) },
 	} {
 		if err := bind(); err != nil {
@@ -155,15 +158,15 @@ func (r *reader) bindNodes(nodes []definition) error {
 	return nil
 }
 
-func (r *reader) bindSets(sets []definition) error {
+func (r *reader) bindSets(sets []definition, files setFiles) error {
 	for _, d := range sets {
 		items := []predicate.Text{}
 		for _, n := range d.value.List() {
-			item, err := scalar(n, "an item of a set")
+			some, err := files.read(n)
 			if err != nil {
 				return err
 			}
-			items = append(items, item)
+			items = append(items, some...)
 		}
 		r.scope.Sets[d.name.Text] = items
 	}

@@ -25,8 +25,8 @@ type Group struct {
 	Routers []*network.Router
 }
 
-// Flatten writes the file out for a network.
-func (f *File) Flatten(net *network.Network) (*Flat, error) {
+// Flatten writes the file out for a network. Rename says how the copy must write the path of a file that a set is read from.
+func (f *File) Flatten(net *network.Network, rename func(path string) string) (*Flat, error) {
 	expanded, err := f.expanded(net)
 	if err != nil {
 		return nil, err
@@ -37,9 +37,10 @@ func (f *File) Flatten(net *network.Network) (*Flat, error) {
 		sets = append(sets, definition{name, value})
 	}
 	r := &reader{scope: &predicate.Scope{Sets: flat.Sets}}
-	if err := r.bindSets(sets); err != nil {
+	if err := r.bindSets(sets, f.setFiles); err != nil {
 		return nil, err
 	}
+	*flat.Root.Get("sets") = *f.setFiles.relocated(flat.Root.Get("sets"), rename)
 	flat.Groups, err = groupsOf(net, flat.Root.Get("nodes"))
 	return flat, err
 }

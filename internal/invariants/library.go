@@ -23,6 +23,7 @@ import (
 //	sets, ghosts
 //	property    without a name; or else routes, a predicate, and the directions that it can be asked in
 //	allowing    stands in for routes where "allow" is given, which keeps the usual case short in reports
+//	remark      prefixes, and the text that a report adds where the property fails on one of them
 //
 // An item of a list that is a parameter without a value is left out. For repeated items, see repeaters.
 //

@@ -21,6 +21,7 @@ type expander struct {
 	// defined holds the names of sets, ghosts and predicates, and named those of properties.
 	defined, named map[string]bool
 	serial         int
+	remarks        map[string]*remark // by property
 }
 
 // expanded returns the file with a section of its own for each use of the library.
@@ -32,13 +33,13 @@ func (f *File) expanded(net *network.Network) (*File, error) {
 	}
 	x := &expander{
 		library: lib, net: net, defined: map[string]bool{}, named: map[string]bool{},
-		selectors: newSelectors(net),
+		selectors: newSelectors(net), remarks: map[string]*remark{},
 	}
 	for _, section := range f.sections {
 		x.note(section)
 	}
 	file := *f
-	file.sections = nil
+	file.sections, file.remarks = nil, x.remarks
 	for _, section := range f.sections {
 		parts, err := x.split(section)
 		if err != nil {
@@ -178,10 +179,15 @@ func (x *expander) property(u *use, body *node) *node {
 	p := mapAt(pos).With("name", scalarAt(pos, name)).With("description", placed(u.template.Get("description"), pos))
 	p.Items = append(p.Items, body.Items...)
 	for _, key := range passedOn {
-		if value := u.item.Get(key); value != nil {
+		value := u.item.Get(key)
+		if own := body.Get(key); own != nil && key == "assume" {
+			value = listAt(pos, slices.Concat(own.List(), value.List())...)
+		}
+		if value != nil {
 			p = p.With(key, value)
 		}
 	}
+	x.remarks[p.Get("name").Text] = remarkOf(u.template)
 	return p
 }
 
@@ -308,6 +314,9 @@ type repeater struct {
 
 var repeaters = []repeater{
 	{"each_as", "as", func(n *network.Neighbor) (string, bool) { return fmt.Sprint(uint32(n.AS)), n.AS != 0 }},
+	{"each_address", "address", func(n *network.Neighbor) (string, bool) { return n.Session.Peer.String(), n.Session.Peer.IsValid() }},
+	// All have one value, so the item stands once if any of the neighbors is external, and else not at all.
+	{"each_external", "external", func(n *network.Neighbor) (string, bool) { return "external", n.Peer == nil }},
 	// These may be sent their own routes. A link-local address may be that of several neighbors of one router.
 	{"each_echo", "address", func(n *network.Neighbor) (string, bool) {
 		peer := n.Session.Peer

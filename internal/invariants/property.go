@@ -39,6 +39,7 @@ type Property struct {
 	// Waivers holds all the file's, whichever properties they are for.
 	Waivers []*Waiver
 	ghosts  []*ghost
+	remark  *remark
 }
 
 // Ghosts returns the ghosts that the property depends on.
@@ -115,6 +116,7 @@ func (r *reader) properties(f *File) ([]*Property, error) {
 				return nil, n.Get("name").Errorf("the property on line %d is named %s too", properties[i].Pos.Line, p.Name)
 			}
 			p.Assume, p.ghosts, p.Waivers = slices.Concat(assumed, p.Assume), r.needed(), waivers
+			p.remark = f.remarks[p.Name]
 			if file := f.pos.File; file.Guessed > 0 {
 				p.Warnings = append(p.Warnings, source.Notef(file.At(file.Guessed), "this line is not UTF-8, and is read as Windows-1252; if that is wrong, save the file as UTF-8"))
 			}

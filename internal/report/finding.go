@@ -82,9 +82,12 @@ func headline(r *run.Result, f search.Finding) string {
 	return text
 }
 
-// hint says when the invariant may be at fault rather than the configuration.
+// hint says when the invariant, or a newer list of the library, may be at fault rather than the configuration.
 func hint(r *run.Result, f search.Finding) string {
 	x := f.Example
+	if x != nil && r.Property.Remark(x.Input.Address(route.Prefix)) != "" {
+		return r.Property.Remark(x.Input.Address(route.Prefix))
+	}
 	if x == nil || f.Status != verdict.Failed || f.Witness != nil {
 		return ""
 	}

@@ -205,6 +205,9 @@ func routeRow(e simulate.Entry, i int) []string {
 		mark(path.Neighbor != nil && path.Neighbor.Kind == network.IBGP, "i") + strings.TrimSpace(mark(path.Uncertain, "?"))
 	number := func(a route.Attr) string { return strings.TrimSuffix(attribute(&path.State, a), "absent") }
 	hops := strings.Trim(attribute(&path.State, route.ASPath), "[]") + " " + [...]string{"i", "e", "?"}[path.Route.Number(route.Origin)]
+	if validity := path.Route.Number(route.RPKI); validity != route.NotFound {
+		hops += "  (rpki " + route.RPKI.Values()[validity] + ")"
+	}
 	row := []string{status, "", nextHopText(path), sourceName(path), number(route.MED), number(route.LocalPref), number(route.Weight), strings.TrimSpace(hops)}
 	if i == 0 {
 		row[1] = e.Prefix.String()

@@ -51,6 +51,9 @@ func withNextHop(p *simulate.Path, extra ...route.Attr) *route.JSON {
 	if p.NextHop().IsValid() && !p.Unnumbered() {
 		extra = append(extra, route.NextHop)
 	}
+	if p.Route.Number(route.RPKI) != route.NotFound {
+		extra = append(extra, route.RPKI)
+	}
 	return routeDocument(&p.State, route.AttrsOf(extra...), nil)
 }
 

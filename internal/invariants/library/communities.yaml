@@ -29,3 +29,28 @@ blackhole-contained:
       updates:
         - {import: <ours>, originate: <ours>, when: blackhole_<n> in communities, set: true}
   routes: not blackholed_<n> and blackhole_<n> not in communities
+
+community-count:
+  description: No route with more communities of one kind than a bound
+  directions: [from, to]
+  parameters:
+    max: {kind: number, limit: 999, default: 100}
+  routes: communities.length <= <max> and large_communities.length <= <max> and ext_communities.length <= <max>
+
+graceful-shutdown:
+  description: A route that asks to be drained gets a low local preference (RFC 8326)
+  directions: [from]
+  parameters:
+    local_pref: {kind: number, limit: 4294967295, default: 0}
+  # A property sees a route only after import, which may have taken the community off without acting on it.
+  # So the question is asked of the external neighbors' routes that arrive with it.
+  property:
+    assume:
+      - {each_external: <from>, at: {from: <from>, to: <at>}, holds: graceful-shutdown in communities}
+  ghosts:
+    asks_to_be_drained_<n>:
+      updates:
+        - {each_external: <from>, import: {from: external, to: <at>}, set: true}
+        - {import: routers, when: graceful-shutdown in communities, set: true}
+        - {import: routers, export: routers, set: false}
+  routes: asks_to_be_drained_<n> implies local_pref <= <local_pref> and weight == 0

@@ -47,3 +47,20 @@ path-length:
     max: {kind: number, limit: 2048}
   needs: [[max]]
   routes: as_path.length <= <max>
+
+peer-lock:
+  description: No path with one of these ASes, but from that AS itself (peer lock)
+  directions: [from]
+  parameters:
+    ases: {kind: set}
+  needs: [[ases]]
+  sets:
+    locked_<n>: <ases>
+  ghosts:
+    path_is_unlocked_<n>:
+      updates:
+        - {import: {from: <from>, to: <at>}, when: locked_<n> not in as_path, set: true}
+        # A locked AS may be a neighbor too. Its paths have its own number, and may have no other of the set.
+        - {each_as: <from>, import: {from: {as: <as>}, to: <at>}, when: locked_<n> except <as> not in as_path, set: true}
+        - {import: routers, export: routers, set: false}
+  routes: path_is_unlocked_<n>

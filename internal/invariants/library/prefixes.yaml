@@ -13,6 +13,7 @@ no-bogons:
       - 172.16.0.0/12 le 32     # private, RFC 1918
       - 192.0.0.0/24 le 32      # protocol assignments, RFC 6890
       - 192.0.2.0/24 le 32      # documentation, RFC 5737
+      - 192.88.99.2/32          # 6a44 relay, RFC 6751
       - 192.168.0.0/16 le 32    # private, RFC 1918
       - 198.18.0.0/15 le 32     # benchmarking, RFC 2544
       - 198.51.100.0/24 le 32   # documentation, RFC 5737
@@ -21,7 +22,9 @@ no-bogons:
       - 240.0.0.0/4 le 32       # reserved, RFC 1112
       - "::/127 le 128"         # unspecified and loopback, RFC 4291
       - "::ffff:0:0/96 le 128"  # IPv4-mapped, RFC 4291
+      - 64:ff9b:1::/48 le 128   # local translation, RFC 8215
       - 100::/64 le 128         # discard, RFC 6666
+      - 100:0:0:1::/64 le 128   # dummy, RFC 9780
       - 2001:2::/48 le 128      # benchmarking, RFC 5180
       - 2001:10::/28 le 128     # ORCHID, RFC 4843
       - 2001:db8::/32 le 128    # documentation, RFC 3849
@@ -35,6 +38,11 @@ no-bogons:
     allowed_<n>: <allow>
   routes: prefix not in bogons_<n>
   allowing: prefix not in bogons_<n> or prefix in allowed_<n>
+  remark:
+    prefixes: [192.88.99.2/32, 64:ff9b:1::/48 le 128, 100:0:0:1::/64 le 128]
+    text: >-
+      This prefix is new in no-bogons, so an earlier lightyear may have proved this with the same configuration. IANA lists it as
+      not globally reachable. Filter it, or keep the earlier list with "allow: [192.88.99.2/32, 64:ff9b:1::/48 le 128, 100:0:0:1::/64 le 128]".
 
 prefix-length:
   description: No prefix that is too specific, or too short (RFC 7454 section 6.1.3)

@@ -108,6 +108,9 @@ func (p *parser) comparison(subject string, limit uint32, within func(lo, hi uin
 }
 
 func (p *parser) address(a route.Attr) rm.Cond {
+	if a == route.Prefix && p.atWithin() {
+		return p.within()
+	}
 	op, negated := p.operator(a.String(), "==", "in")
 	name := p.peek()
 	named := a == route.Prefix && op == "in" && p.Sets[name.text] != nil
@@ -134,6 +137,26 @@ func (p *parser) address(a route.Attr) rm.Cond {
 		p.result.Families[route.FamilyOf(list.Entries[i].Block.Addr())] = true
 	}
 	return negate(rm.InList{Attr: a, List: list}, negated)
+}
+
+func (p *parser) atWithin() bool {
+	return p.peek().text == "within" || p.peek().text == "not" && p.tokens[1].text == "within"
+}
+
+// within reads "within SET" after "prefix". It holds of each prefix of the set and of all its parts, whatever lengths the set gives.
+func (p *parser) within() rm.Cond {
+	negated := p.take("not")
+	p.next()
+	var blocks []route.PrefixRange
+	for _, item := range p.set() {
+		r, err := p.prefixRange(item, false)
+		if err != nil {
+			return p.check(err)
+		}
+		blocks = append(blocks, route.OrLonger(r.Block))
+		p.result.Families[route.FamilyOf(r.Block.Addr())] = true
+	}
+	return negate(rm.InRanges(route.Prefix, blocks...), negated)
 }
 
 func (p *parser) regex() *rm.Regex {

@@ -1,6 +1,7 @@
 package predicate
 
 import (
+	"fmt"
 	"strings"
 
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
@@ -31,12 +32,40 @@ func (p *parser) general() rm.Cond {
 		p.operator(t.text, "matches")
 		return rm.CommunitiesMatch{Attr: a, Regex: p.regex(), Spelling: p.spelling(a, p.spelled())}
 	}
+	if counted, ok := strings.CutSuffix(t.text, ".length"); ok && attrNamed(counted).IsCommunities() {
+		p.next()
+		return p.communityCount(attrNamed(counted))
+	}
 	for a, name := range StateNames {
 		if p.take(name) {
 			return p.oneOf(name, a.Values(), func(v uint32) rm.Cond { return rm.Is(a, v) })
 		}
 	}
 	return nil
+}
+
+// communityCount reads the comparison of how many values a route has of one kind of community.
+func (p *parser) communityCount(a route.Attr) rm.Cond {
+	const mostCounted = 999 // a regex repeats nothing more than 1,000 times
+	atLeast := func(n uint32) rm.Cond {
+		switch {
+		case n == 0:
+			return rm.True
+		case n == 1:
+			return rm.HasCommunity{Attr: a, In: rm.Every{}}
+		}
+		blanks, err := rm.CompileRegex(fmt.Sprintf("^([^ ]+ ){%d}", n-1))
+		if err != nil {
+			return p.fail(p.peek(), "%d values are too many to count: %v", n, err)
+		}
+		return rm.CommunitiesMatch{Attr: a, Regex: blanks, Spelling: route.Digits(a)}
+	}
+	return p.comparison(a.String()+".length", mostCounted, func(lo, hi uint32) rm.Cond {
+		if hi > mostCounted {
+			return atLeast(lo)
+		}
+		return rm.All{atLeast(lo), rm.Not{Cond: atLeast(hi + 1)}}
+	})
 }
 
 // after reads "after(EDIT, ...) TEST".

@@ -41,9 +41,9 @@ type writer struct {
 }
 
 // File returns a property file as one that needs neither for_each nor the library, with the annotated properties and no others.
-// They are those that Bind returned for the network.
-func File(f *invariants.File, net *network.Network, configs string, annotations []Annotation) (string, error) {
-	flat, err := f.Flatten(net)
+// They are those that Bind returned for the network. Rename says how the new file must write a path.
+func File(f *invariants.File, net *network.Network, configs string, rename func(path string) string, annotations []Annotation) (string, error) {
+	flat, err := f.Flatten(net, rename)
 	if err != nil {
 		return "", err
 	}

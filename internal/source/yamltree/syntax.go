@@ -1,6 +1,7 @@
 package yamltree
 
 import (
+	"encoding/json"
 	"errors"
 	"io"
 	"regexp"
@@ -37,6 +38,14 @@ func documents(text string) ([]*yaml.Node, error) {
 			return all, nil
 		}
 	}
+}
+
+// withPlainSlashes undoes the one common escape of JSON that the library lacks. PHP and bgpq4 write every "/" as "\/".
+func withPlainSlashes(text string) string {
+	if !strings.Contains(text, `\/`) || !json.Valid([]byte(text)) {
+		return text
+	}
+	return strings.NewReplacer(`\\`, `\\`, `\/`, "/").Replace(text)
 }
 
 // harmlessTags only name the type that a value has anyway.

@@ -36,7 +36,8 @@ func Parse(file *source.File) (*Node, error) {
 	if err := checkMarks(file); err != nil {
 		return nil, err
 	}
-	all, err := documents(file.Text)
+	text := withPlainSlashes(file.Text)
+	all, err := documents(text)
 	switch {
 	case err != nil:
 		return nil, syntaxError(file, err)
@@ -45,7 +46,7 @@ func Parse(file *source.File) (*Node, error) {
 	case len(all) > 1:
 		return nil, source.Errorf(file.At(all[1].Line), "a second YAML document starts here; the file may have only one")
 	}
-	return convert(file.Text, all[0], func(n *yaml.Node) source.Pos {
+	return convert(text, all[0], func(n *yaml.Node) source.Pos {
 		return source.Pos{File: file, Line: int32(n.Line), Column: int32(n.Column)}
 	})
 }

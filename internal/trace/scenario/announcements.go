@@ -13,21 +13,26 @@ import (
 	"io"
 	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/trace/rpki"
 	"github.com/lightyear-bgp/lightyear/internal/trace/simulate"
 )
 
 // Reader collects the announcements of some files.
 type Reader struct {
+	// ROAs, if it is set before the files are read, gives each route its validity.
+	ROAs          *rpki.Table
 	Announcements []simulate.Announcement
 	Warnings      []source.Note
 
 	speakers
-	from []*network.Neighbor
+	from     []*network.Neighbor
+	lastDump *source.File
 }
 
 // NewReader returns a Reader. From, if not empty, is the word for the external neighbors that announce a whole dump,
@@ -68,6 +73,60 @@ func (r *Reader) Read(ctx context.Context, path string, file io.Reader) error {
 	return r.readText(text)
 }
 
+// Finish follows the last Read. If a dump was read, it warns of the neighbors that got no route from any file,
+// since a dump that does not fit the network would otherwise look like a network that rejects its routes.
+func (r *Reader) Finish() {
+	if r.lastDump == nil {
+		return
+	}
+	// A neighbor in a listen range is a copy of the range's statement, so statements are told apart by their lines.
+	type statement struct {
+		pos    source.Pos
+		router *network.Router
+		as     route.ASN
+	}
+	heard := map[*network.Neighbor]bool{}
+	for _, a := range r.Announcements {
+		heard[a.From] = true
+	}
+	heardRanges := map[statement]bool{}
+	for n := range heard {
+		heardRanges[statement{n.Pos, n.Router, n.AS}] = true
+	}
+	expected := r.from
+	if expected == nil {
+		for _, e := range r.net.Edges {
+			if e.Sender == nil {
+				expected = append(expected, e.Receiver)
+			}
+		}
+	}
+	var silent []string
+	for _, n := range expected {
+		if !heard[n] && (!n.Range.IsValid() || !heardRanges[statement{n.Pos, n.Router, n.AS}]) {
+			silent = append(silent, n.Name()+" at "+n.Router.Name)
+		}
+	}
+	const shown = 5
+	if len(silent) > shown {
+		silent = append(silent[:shown], fmt.Sprintf("and %d more", len(silent)-shown))
+	}
+	if len(silent) > 0 {
+		r.Warnings = append(r.Warnings, source.Notef(r.lastDump.At(0), "the dump gives no route to these neighbors: %s", strings.Join(silent, ", ")))
+	}
+}
+
+// validate sets a route's validity from the ROAs. One that its entry gives stands, so that a user can ask "what if".
+func (r *Reader) validate(a *simulate.Announcement, stated source.Pos) {
+	prefix := a.Route.Address(route.Prefix)
+	validity := r.ROAs.Validity(prefix, rpki.Origin(a.Route.Path, a.From.Router.PublicAS()))
+	if !stated.Known() {
+		a.Route.SetNumber(route.RPKI, validity)
+	} else if validity != a.Route.Number(route.RPKI) {
+		r.Warnings = append(r.Warnings, source.Notef(stated, "by the ROAs, %s is %s; the value given here is used", prefix, route.RPKI.Values()[validity]))
+	}
+}
+
 func decompressed(in *bufio.Reader) (*bufio.Reader, error) {
 	switch start, _ := in.Peek(headerSize); {
 	case isMRT(start): // its time may look like a signature
@@ -94,6 +153,9 @@ func (r *Reader) readText(file *source.File) error {
 			a := simulate.Announcement{From: n, Route: e.Route, Withdraw: e.Withdraw, RouterID: e.RouterID}
 			if !e.HasPath {
 				a.Route.Path = passedOnBy(n, nil)
+			}
+			if r.ROAs != nil {
+				r.validate(&a, e.RPKI)
 			}
 			r.Announcements = append(r.Announcements, a)
 		}

@@ -152,11 +152,11 @@ func TestOneNeighborAnnouncesAWholeDump(t *testing.T) {
 	}
 }
 
-// Some collectors write the whole attribute, where RFC 6396 has only the next hop. The library finds none there, so the neighbor's address stands in.
+// Some collectors write the whole attribute, where RFC 6396 has only the next hop.
 func TestARouteWithAnUnabridgedNextHopIsRead(t *testing.T) {
 	whole := slices.Concat([]byte{0, 2, 1, 16}, v6Hop, []byte{0, 48}, v6.Addr().AsSlice()[:6])
 	data := slices.Concat(index, fixture.MRTRoutes(v6, fixture.MRTEntry{Peer: 1, Attributes: slices.Concat(fixture.Attribute(0x80, 14, whole...), fixture.PathAttribute(10))}))
-	if got, want := read(t, load(t), "", data), "2001:db8::1>edge-1 {2001:db8:1::/48,as_path:[10]}"; got != want {
+	if got, want := read(t, load(t), "", data), "2001:db8::1>edge-1 {2001:db8:1::/48,as_path:[10],next_hop:2001:db8::9}"; got != want {
 		t.Error(got)
 	}
 }
@@ -180,7 +180,7 @@ func TestADamagedDumpGetsItsPosition(t *testing.T) {
 		{route(7, nil), second + "10.1.0.0/16 is from peer 7, and the index before it has 3 peers"},
 		{route(2, fixture.Attribute(0x40, 1, 9)), second + "10.1.0.0/16: its origin 9 is not known"},
 		{route(2, fixture.Attribute(0x40, 2, 2, 9, 1)), second + "it is damaged: "},
-		{route(0, nil), "f: no peer of this dump has the address or the AS of an external neighbor; say with --from which neighbor announces it"},
+		{route(0, nil), "f: no route of this dump is from a peer with the address or the AS of an external neighbor; say with --from which neighbor announces it"},
 		{entries, "f: record 1, at byte 0: 10.1.0.0/16 is from peer 0, and the index before it has 0 peers"},
 		{fixture.MRTRecord(16, 4, nil), "f: record 1, at byte 0: it logs a BGP message, and a table dump is needed"},
 	} {

@@ -10,6 +10,7 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/network/igp"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/trace/rpki"
 )
 
 // seed is a route that may enter an origin's policy.
@@ -201,7 +202,7 @@ func named(c rm.Cond) []netip.Prefix {
 }
 
 // grow runs a seed through its origin. The path is nil if nothing comes of it.
-func (sd seed) grow() (*Path, []*rm.Doubt) {
+func (sd seed) grow(roas *rpki.Table) (*Path, []*rm.Doubt) {
 	start := route.New(sd.behind.Prefix)
 	start.SetNumber(route.MED, sd.behind.Cost)
 	start.SetNumber(route.Tag, sd.behind.Tag)
@@ -216,6 +217,9 @@ func (sd seed) grow() (*Path, []*rm.Doubt) {
 	p, doubts := originated(sd.origin, start, rm.Session{})
 	if p == nil {
 		return nil, doubts
+	}
+	if roas != nil {
+		p.Route.SetNumber(route.RPKI, roas.Validity(p.Prefix(), rpki.Origin(p.Route.Path, sd.at.PublicAS())))
 	}
 	if p.Route.Number(route.MED) == sd.behind.Cost && sd.behind.Cost != 0 && sd.behind.UnsureCost != nil {
 		doubts = append(doubts, sd.behind.UnsureCost)

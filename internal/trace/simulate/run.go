@@ -86,7 +86,7 @@ func (r *run) enter(w *world) {
 		r.tables[i].paths = slices.DeleteFunc(r.tables[i].paths, func(p *Path) bool { return p.Origin != nil })
 	}
 	for _, sd := range w.made[r.prefix] {
-		p, doubts := sd.grow()
+		p, doubts := sd.grow(r.ROAs)
 		if r.originDoubts = append(r.originDoubts, doubts...); p != nil {
 			t := &r.tables[sd.at.index]
 			t.paths = append(t.paths, p)

@@ -15,12 +15,15 @@ import (
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
+	"github.com/lightyear-bgp/lightyear/internal/trace/rpki"
 )
 
 // Options is the setting of a run. The zero value runs the network with its own routes alone.
 type Options struct {
 	// Announcements are all sent at the start, but a neighbor's next one for a prefix waits until the network has settled.
 	Announcements []Announcement
+	// ROAs, if not nil, gives the routers' own routes their validity. Announcements bring theirs.
+	ROAs *rpki.Table
 	// Failures happen last, when the network has settled.
 	Failures Failures
 	// Seed picks the order of messages.

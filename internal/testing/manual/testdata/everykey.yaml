@@ -7,7 +7,7 @@ sessions: [{R1: 10.0.0.2, R2: 10.0.0.1}]
 nodes:
   isp: {name: "192.*", as: 64501, address: [192.0.2.0/24], description: ISP, session: ebgp, vrf: default, except: R2}
   mesh: {group: MESH}
-sets: {ours: [203.0.113.0/24 le 32]}
+sets: {ours: [203.0.113.0/24 le 32], listed: {file: examples/data/AS64510.json}}
 define: {tagged: 100:1 in communities}
 assume: [{at: isp -> routers, holds: true}]
 ghosts:
@@ -94,6 +94,23 @@ properties:
 properties:
   - {use: no-rpki-invalid, from: AS64501, at: R1, name: a, description: b, assume: [], invariants: true}
   - {use: no-rpki-invalid, to: AS64501}
+---
+properties:
+  - {use: peer-lock, from: AS64501, ases: [174], at: R1, name: a, description: b, assume: [], invariants: true}
+---
+properties:
+  - {use: no-exchange-lans, from: AS64501, prefixes: [10.0.0.0/8], at: R1, name: a, description: b, assume: [], invariants: true}
+  - {use: no-exchange-lans, to: AS64501, prefixes: [10.0.0.0/8]}
+---
+properties:
+  - {use: next-hop, from: AS64501, allow: [192.0.2.0/24], at: R1, name: a, description: b, assume: [], invariants: true}
+---
+properties:
+  - {use: community-count, from: AS64501, max: 50, at: R1, name: a, description: b, assume: [], invariants: true}
+  - {use: community-count, to: AS64501}
+---
+properties:
+  - {use: graceful-shutdown, from: AS64501, local_pref: 10, at: R1, name: a, description: b, assume: [], invariants: true}
 ---
 properties:
   - {use: no-routes, from: AS64501, at: R1, name: a, description: b, assume: [], invariants: true}

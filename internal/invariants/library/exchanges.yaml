@@ -1,0 +1,25 @@
+no-exchange-lans:
+  description: No prefix of an exchange's peering LAN, nor a part of one (RFC 7454 section 6.1.5)
+  directions: [from, to]
+  parameters:
+    prefixes: {kind: set}
+  needs: [[prefixes]]
+  sets:
+    exchange_lans_<n>: <prefixes>
+  routes: prefix not within exchange_lans_<n>
+
+next-hop:
+  description: The next hop is the neighbor that sent the route (RFC 7454 section 10)
+  directions: [from]
+  parameters:
+    allow: {kind: set, default: []}
+  sets:
+    allowed_<n>: <allow>
+  ghosts:
+    # False unless an update finds it so: a neighbor without an address of its own cannot pass.
+    next_hop_is_neighbor_<n>:
+      updates:
+        - {each_address: <from>, import: {from: {address: <address>}, to: <at>}, when: next_hop == <address>, set: true}
+        - {import: routers, export: routers, set: false}
+  # This names next_hop even where nothing is allowed, so that a report shows it.
+  routes: next_hop_is_neighbor_<n> or next_hop in allowed_<n>
