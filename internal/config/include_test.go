@@ -72,7 +72,7 @@ func TestInclude(t *testing.T) {
 		"@up/secret":              "outside the configuration folder",
 	} {
 		main := filepath.Join(within.path, "r", "main")
-		words, err := expand(&source.File{Path: main, Text: text, Includer: newInclusions(within, main)})
+		words, err := expand(&source.File{Path: main, Text: text, Includer: newInclusions(choices{within: within}, main)})
 		if got := fmt.Sprint(words); err == nil && got != want || err != nil && !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %s, %v; want %s", text, got, err, want)
 		}

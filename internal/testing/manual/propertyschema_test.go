@@ -120,7 +120,7 @@ func TestThePropertyFileHasEveryKeyOfTheSchema(t *testing.T) {
 			}
 		}
 	})
-	got, want := choices(compiler.MustCompile(propertiesSchema+"#/definitions/dialect")), inOrder(append(config.Dialects(), config.Ignore))
+	got, want := choices(compiler.MustCompile(propertiesSchema+"#/definitions/dialect")), inOrder(append(config.Dialects(), config.Ignore, config.Outside))
 	if got != want {
 		t.Errorf("the schema's dialects are %s, and the code's %s", got, want)
 	}
