@@ -65,6 +65,8 @@ func TestTheSchemaHasEveryKeyOfThePropertyFile(t *testing.T) {
 	schema, complain := jsonschema.NewCompiler().MustCompile(propertiesSchema), complaint(t)
 	known, used := map[string]string{}, map[string][]string{}
 	_, known["a property"], _ = strings.Cut(complain(object{"properties": "text"}), "keys among: ") // too many to be suggested
+	_, notAMap := fixture.Bind(nil, "text")
+	_, known["a property file"], _ = strings.Cut(notAMap.Error(), "keys among: ")
 	for _, file := range everyKey() {
 		if err, said := schema.Validate(file), complain(file); err != nil || said != "" {
 			t.Fatalf("%v\n%s", err, said)
