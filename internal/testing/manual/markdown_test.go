@@ -3,6 +3,7 @@ package manual
 import (
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -32,7 +33,7 @@ func readPage(path string) page {
 }
 
 func manual() (pages []page) {
-	for _, path := range append(must(filepath.Glob("docs/*.md")), "README.md") {
+	for _, path := range slices.Concat(must(filepath.Glob("docs/*.md")), must(filepath.Glob("docs/*/*.md")), []string{"README.md"}) {
 		pages = append(pages, readPage(path))
 	}
 	return pages
