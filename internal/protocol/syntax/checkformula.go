@@ -28,7 +28,7 @@ func (c *checker) definition(d *Definition) {
 }
 
 func (c *checker) assumption(a *Assumption) {
-	a.Vars = freeVars(a.Formula)
+	a.Vars = FreeVars(a.Formula)
 	bound := scope{}
 	for _, name := range a.Vars {
 		bound[name] = true
@@ -41,16 +41,16 @@ func (c *checker) assumption(a *Assumption) {
 	})
 }
 
-// freeVars returns the variables of f that no exists binds, in the order of their first use.
-func freeVars(f Formula) []string {
+// FreeVars returns the variables of f that no exists binds, in the order of their first use.
+func FreeVars(f Formula) []string {
 	var names []string
 	switch f := f.(type) {
 	case *Negation:
-		return freeVars(f.X)
+		return FreeVars(f.X)
 	case *Exists:
-		return slices.DeleteFunc(freeVars(f.Body), func(name string) bool { return slices.Contains(f.Vars, name) })
+		return slices.DeleteFunc(FreeVars(f.Body), func(name string) bool { return slices.Contains(f.Vars, name) })
 	case *Connective:
-		names = append(freeVars(f.Left), freeVars(f.Right)...)
+		names = append(FreeVars(f.Left), FreeVars(f.Right)...)
 	default:
 		for _, v := range Vars(Terms(f)...) {
 			names = append(names, v.Name)
