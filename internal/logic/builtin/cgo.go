@@ -26,3 +26,8 @@ func NewForgetful() smt.Solver { return &z3.Solver{Fresh: true} }
 func Integers(ctx context.Context, script string, names ...string) (values []*big.Int, sat bool, err error) {
 	return z3.Integers(ctx, script, names...)
 }
+
+// Decide is Integers for constants of any sort, whose values it returns in SMT-LIB.
+func Decide(ctx context.Context, script string, names ...string) (values []string, sat bool, err error) {
+	return z3.Decide(ctx, script, names...)
+}

@@ -7,9 +7,9 @@ import (
 	"strings"
 )
 
-// Integers has a new process decide SMT-LIB declarations and assertions.
-// If they can hold, it returns values for the named integers.
-func (c Command) Integers(ctx context.Context, script string, names ...string) (values []*big.Int, sat bool, err error) {
+// Decide has a new process decide SMT-LIB declarations and assertions.
+// If they can hold, it returns the value of each named constant, in SMT-LIB.
+func (c Command) Decide(ctx context.Context, script string, names ...string) (values []string, sat bool, err error) {
 	program := &Program{Command: c}
 	if err := program.start(); err != nil {
 		return nil, false, fmt.Errorf("%s: %w", c[0], err)
@@ -24,7 +24,7 @@ func (c Command) Integers(ctx context.Context, script string, names ...string) (
 		return nil, false, err
 	}
 	for _, name := range names {
-		value, err := p.integer(name)
+		value, err := p.constant(name)
 		if ctx.Err() != nil {
 			return nil, false, context.Cause(ctx)
 		}
@@ -36,16 +36,31 @@ func (c Command) Integers(ctx context.Context, script string, names ...string) (
 	return values, true, nil
 }
 
-// integer asks for a value, which comes as ((x 3)) or ((x (- 3))).
-func (p *dialogue) integer(name string) (*big.Int, error) {
+// constant asks for a value, which comes as ((x 3)) or ((x (- 3))).
+func (p *dialogue) constant(name string) (string, error) {
 	answer, err := p.ask("(get-value (" + name + "))")
 	if err != nil {
-		return nil, err
+		return "", err
 	}
-	digits, named := strings.CutPrefix(strings.NewReplacer("(", "", ")", "", " ", "").Replace(answer), name)
-	value, ok := new(big.Int).SetString(digits, 10)
-	if !named || !ok {
-		return nil, fmt.Errorf("it gave %.200q for the value of %s", answer, name)
+	value, named := strings.CutPrefix(strings.TrimLeft(answer, "( "), name+" ")
+	if !named {
+		return "", fmt.Errorf("it gave %.200q for the value of %s", answer, name)
+	}
+	for range 2 {
+		value = strings.TrimSpace(strings.TrimSuffix(value, ")"))
 	}
 	return value, nil
+}
+
+// Integers is Decide for the named integers.
+func (c Command) Integers(ctx context.Context, script string, names ...string) (values []*big.Int, sat bool, err error) {
+	texts, sat, err := c.Decide(ctx, script, names...)
+	for i, text := range texts {
+		value, ok := new(big.Int).SetString(strings.NewReplacer("(", "", ")", "", " ", "").Replace(text), 10)
+		if !ok {
+			return nil, false, fmt.Errorf("%s: it gave %.200q for the value of %s", c[0], text, names[i])
+		}
+		values = append(values, value)
+	}
+	return values, sat, err
 }

@@ -23,8 +23,8 @@ import (
 	"unsafe"
 )
 
-// Integers decides SMT-LIB declarations and assertions. If they can hold, it returns values for the named integers.
-func Integers(ctx context.Context, script string, names ...string) (values []*big.Int, sat bool, err error) {
+// Decide decides SMT-LIB declarations and assertions. If they can hold, it returns the value of each term, in SMT-LIB.
+func Decide(ctx context.Context, script string, terms ...string) (values []string, sat bool, err error) {
 	configure()
 	c := C.plainContext()
 	if c == nil {
@@ -45,13 +45,21 @@ func Integers(ctx context.Context, script string, names ...string) (values []*bi
 	case answer != "sat":
 		return nil, false, fmt.Errorf("z3 gave up: %s", answer)
 	}
-	for _, name := range names {
-		text := eval("(eval " + name + " :completion true)")
+	for _, term := range terms {
+		values = append(values, eval("(eval "+term+" :completion true)"))
+	}
+	return values, true, nil
+}
+
+// Integers is Decide for the named integers.
+func Integers(ctx context.Context, script string, names ...string) (values []*big.Int, sat bool, err error) {
+	texts, sat, err := Decide(ctx, script, names...)
+	for i, text := range texts {
 		value, ok := new(big.Int).SetString(strings.NewReplacer("(", "", ")", "", " ", "").Replace(text), 10)
 		if !ok {
-			return nil, false, fmt.Errorf("z3: %s has the value %q", name, text)
+			return nil, false, fmt.Errorf("z3: %s has the value %q", names[i], text)
 		}
 		values = append(values, value)
 	}
-	return values, true, nil
+	return values, sat, err
 }
