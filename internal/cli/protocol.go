@@ -17,6 +17,7 @@ topology on which it does not settle, or prove its properties on every topology.
 		RunE:    needsSubcommand,
 	}
 	// Each subcommand has a file of its own.
+	cmd.AddCommand(a.protocolProve())
 	return cmd
 }
 

@@ -89,6 +89,18 @@ func TestTheChecksImportNothingThatSearchesOrReports(t *testing.T) {
 	})
 }
 
+func TestTheSecondCoreImportsNothingThatSearchesOrRuns(t *testing.T) {
+	t.Parallel()
+	trusted := []string{"protocol/prove/logic", "protocol/prove/fol", "protocol/syntax", "protocol/value"}
+	eachProductFile(t, func(pkg, name string, file *ast.File) {
+		for _, imported := range ownImports(file) {
+			if slices.Contains(trusted, pkg) && !slices.Contains(trusted, imported) && imported != "source" && imported != "checks/verdict" {
+				t.Errorf("%s is trusted, and imports %s", name, imported)
+			}
+		}
+	})
+}
+
 // notProofs lists the functions that use Proved for an answer which is no proof of a property.
 var notProofs = []string{
 	"analysis/diff.conclude", // two snapshots behave alike
@@ -97,13 +109,16 @@ var notProofs = []string{
 	"report.Status", // a simulation has settled
 }
 
+// secondCore is the trusted core of proofs about protocols, which shares no rule with that for BGP. Only this function of it makes Proved.
+const secondCore = "protocol/prove/logic.Prove"
+
 // Outside the core, Proved may be compared with and be a key, and nothing else.
 func TestOnlyTheChecksMakeProved(t *testing.T) {
 	t.Parallel()
 	inCore := 0
 	eachProductFile(t, func(pkg, name string, file *ast.File) {
 		for _, decl := range file.Decls {
-			if f, ok := decl.(*ast.FuncDecl); ok && slices.Contains(notProofs, pkg+"."+f.Name.Name) {
+			if f, ok := decl.(*ast.FuncDecl); ok && (slices.Contains(notProofs, pkg+"."+f.Name.Name) || pkg+"."+f.Name.Name == secondCore) {
 				continue
 			}
 			ast.PreorderStack(decl, nil, func(n ast.Node, stack []ast.Node) bool {
