@@ -7,7 +7,7 @@ STATIC ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 window
 SHORT_BENCHMARKS := Mesh100|Internet2
 CONCURRENT_TESTS := Goroutines|NumberOfJobs|KilledOrRace|TestWatch|TestScripts/(cache|converge|diff|infer|lint|mesh|simulate|witness)
 
-.PHONY: screenshot package check-install plot demo build test test-race test-nocgo lint bench mutations mutations-short conformance conformance-short deps
+.PHONY: protocol-proofs screenshot package check-install plot demo build test test-race test-nocgo lint bench mutations mutations-short conformance conformance-short deps
 
 demo: build ## verify the example
 	bin/lightyear verify --props examples/figure1/notransit.yaml
@@ -43,6 +43,9 @@ bench: deps ## measure time, memory and solver calls, each against a reference f
 
 mutations: deps ## break the verifier in many ways, and see the simulator catch each
 	$(GO) test -timeout 0 -v -run Mutation ./internal/testing/soundness -mutate
+
+protocol-proofs: deps ## try every flaw of the protocol case studies, and hold proofs to runs of 1,000 random programs
+	$(GO) test -timeout 0 -v ./internal/protocol/prove -every-flaw -programs 1000
 
 mutations-short: deps ## the mutations for which a network that catches them is on record
 	$(GO) test -v -run Mutation ./internal/testing/soundness -mutate -recorded
