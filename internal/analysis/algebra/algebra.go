@@ -40,6 +40,7 @@ type factor interface {
 	// extend exports, imports and concatenates over a link, whose label is the receiver's.
 	extend(l label, s signature) (signature, bool)
 	compare(a, b signature) int
+	describe() Factor
 }
 
 // Open reads an algebra's file.
@@ -147,24 +148,15 @@ func (a *Algebra) Prove(ctx context.Context) *dispute.Result {
 
 // Run plays the algebra on the topology in a file, under seeded orders.
 func (a *Algebra) Run(ctx context.Context, topology string, seed uint64) (*dispute.Run, error) {
-	root, err := yamltree.Open(topology)
+	t, err := a.OpenTopology(topology)
 	if err != nil {
 		return nil, err
 	}
-	if err := root.Keys("a topology", "destination!", "links!", "name", "description"); err != nil {
-		return nil, err
-	}
-	destination, err := word(root.Get("destination"), "the destination")
-	if err != nil {
-		return nil, err
-	}
+	destination := t.Destination
 	p := &protocol[[]signature]{names: []string{destination}, from: [][]int{nil}}
 	labels, index := [][][]label{nil}, map[string]int{destination: 0}
-	for _, link := range root.Get("links").List() {
-		ends, there, back, err := a.readLink(link)
-		if err != nil {
-			return nil, err
-		}
+	for _, link := range t.Links {
+		ends, there, back := [2]string{link.From, link.To}, link.there, link.back
 		for _, name := range ends {
 			if _, known := index[name]; !known {
 				index[name], p.names, p.from, labels = len(p.names), append(p.names, name), append(p.from, nil), append(labels, nil)
@@ -172,9 +164,6 @@ func (a *Algebra) Run(ctx context.Context, topology string, seed uint64) (*dispu
 		}
 		u, v := index[ends[0]], index[ends[1]]
 		p.from[u], labels[u], p.from[v], labels[v] = append(p.from[u], v), append(labels[u], there), append(p.from[v], u), append(labels[v], back)
-	}
-	if p.from[0] == nil {
-		return nil, root.Get("destination").Errorf("no link leads to the destination %q%s", destination, source.Nearest(destination, p.names[1:]))
 	}
 	for _, f := range a.factors {
 		p.origin = append(p.origin, f.origin())
@@ -195,6 +184,57 @@ func (a *Algebra) Run(ctx context.Context, topology string, seed uint64) (*dispu
 		return order
 	}
 	return p.run(ctx, seed), nil
+}
+
+// Topology is a destination, and links with labels of one algebra.
+type Topology struct {
+	Destination string
+	Links       []Link
+}
+
+// Link joins two nodes, both ways.
+type Link struct {
+	Pos         source.Pos
+	From, To    string
+	there, back []label
+}
+
+// OpenTopology reads a topology's file.
+func (a *Algebra) OpenTopology(path string) (*Topology, error) {
+	file, err := source.ReadAtMost(path, yamltree.MaxFileSize)
+	if err != nil {
+		return nil, err
+	}
+	return a.ParseTopology(file)
+}
+
+// ParseTopology is OpenTopology for text that is at hand.
+func (a *Algebra) ParseTopology(file *source.File) (*Topology, error) {
+	root, err := yamltree.Parse(file)
+	if err != nil {
+		return nil, err
+	}
+	if err := root.Keys("a topology", "destination!", "links!", "name", "description"); err != nil {
+		return nil, err
+	}
+	destination, err := word(root.Get("destination"), "the destination")
+	if err != nil {
+		return nil, err
+	}
+	t := &Topology{Destination: destination}
+	var names []string
+	for _, link := range root.Get("links").List() {
+		ends, there, back, err := a.readLink(link)
+		if err != nil {
+			return nil, err
+		}
+		t.Links = append(t.Links, Link{link.Pos, ends[0], ends[1], there, back})
+		names = append(names, ends[:]...)
+	}
+	if !slices.Contains(names, destination) {
+		return nil, root.Get("destination").Errorf("no link leads to the destination %q%s", destination, source.Nearest(destination, names))
+	}
+	return t, nil
 }
 
 func (a *Algebra) readLink(link *yamltree.Node) (ends [2]string, there, back []label, err error) {

@@ -49,6 +49,12 @@ func constant(of sort, smt string, v *big.Int) expression {
 
 var connective = regexp.MustCompile(`\b(and|or|not)\b`)
 
+// parseExpression reads an expression as Go would, once its connectives are Go's.
+func parseExpression(text string) (ast.Expr, error) {
+	symbols := map[string]string{"and": "&&", "or": "||", "not": "!"}
+	return parser.ParseExpr(connective.ReplaceAllStringFunc(text, func(word string) string { return symbols[word] }))
+}
+
 // readExpression reads a value. One that is left out is true.
 func readExpression(n *yamltree.Node, want sort) (expression, error) {
 	const longest = 1000
@@ -58,7 +64,7 @@ func readExpression(n *yamltree.Node, want sort) (expression, error) {
 	if !n.IsScalar() || len(n.Text) > longest {
 		return expression{}, n.Errorf("this must be %s over l and s, of at most %d characters", want, longest)
 	}
-	tree, err := parser.ParseExpr(connective.ReplaceAllStringFunc(n.Text, func(w string) string { return map[string]string{"and": "&&", "or": "||", "not": "!"}[w] }))
+	tree, err := parseExpression(n.Text)
 	if err != nil {
 		return expression{}, n.Errorf("%q is not a whole expression", n.Text)
 	}

@@ -23,6 +23,8 @@ type integers struct {
 	result             expression
 	imports, exports   expression
 	pos                source.Pos // of result
+	// written holds the three expressions as the file has them, which is nil for a filter that it leaves out.
+	written struct{ result, imports, exports *yamltree.Node }
 }
 
 // interval holds the integers between two bounds, either of which may be nil.
@@ -80,6 +82,7 @@ func readIntegers(n *yamltree.Node, name string) (*integers, error) {
 		return nil, prefer.Errorf("among integers, prefer is lower or higher")
 	}
 	f := &integers{name: name, higher: prefer.Text == "higher", pos: n.Get("concatenate").Pos}
+	f.written.result, f.written.imports, f.written.exports = n.Get("concatenate"), n.Get("import"), n.Get("export")
 	var errs [6]error
 	var own *big.Int
 	f.signatures, errs[0] = readInterval(n.Get("signatures"), "signatures")

@@ -37,6 +37,8 @@ type relation struct {
 	aggregate *aggregate
 	// recursion is nil unless a row may rest on rows of the same relation.
 	recursion *recursion
+	// stratum is higher than that of each relation that it is derived from, outside its recursion.
+	stratum int
 }
 
 // recursion is a set of relations that are derived from each other, without an event between them.
@@ -302,12 +304,21 @@ func (c *compiler) findRecursions() {
 			depend(r.head.relation, a.head)
 		}
 	}
-	for _, component := range topo.TarjanSCC(g) {
+	// Backward, each component comes after those that it is derived from.
+	for _, component := range slices.Backward(topo.TarjanSCC(g)) {
+		var shared *recursion
 		if len(component) > 1 || selfLoops[component[0].ID()] {
-			shared := &recursion{}
-			for _, member := range component {
-				c.relations[member.ID()].recursion = shared
+			shared = &recursion{}
+		}
+		below := 0
+		for _, member := range component {
+			for sources := g.To(member.ID()); sources.Next(); {
+				below = max(below, c.relations[sources.Node().ID()].stratum)
 			}
+		}
+		for _, member := range component {
+			r := c.relations[member.ID()]
+			r.recursion, r.stratum = shared, below+1
 		}
 	}
 	for _, r := range c.rules {

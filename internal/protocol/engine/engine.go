@@ -96,7 +96,10 @@ type Engine struct {
 }
 
 // LimitError ends a run that has passed a limit, or was interrupted. The tables are then as they were at that moment.
-type LimitError struct{ source.Note }
+type LimitError struct {
+	source.Note
+	outOfSteps bool
+}
 
 func (e *LimitError) Error() string { return e.String() }
 
@@ -222,7 +225,7 @@ func (e *Engine) stop(format string, args ...any) {
 	if e.running != nil {
 		note = source.Notef(e.running.Pos, "%s; the last rule to run was %s", note.Message, e.running.Label)
 	}
-	panic(halt{&LimitError{note}})
+	panic(halt{&LimitError{note, e.steps > e.options.MaxSteps}})
 }
 
 func (e *Engine) occupy(rows int) {
@@ -246,7 +249,7 @@ func (e *Engine) checkSteps() {
 		return // the run is over, and is only being read
 	}
 	if err := e.interrupted(); err != nil {
-		panic(halt{&LimitError{source.Note{Message: err.Error()}}})
+		panic(halt{&LimitError{Note: source.Note{Message: err.Error()}}})
 	}
 	if e.steps > e.options.MaxSteps {
 		e.stop("the run passed the limit of %d steps (--max-steps)", e.options.MaxSteps)

@@ -84,6 +84,10 @@ func fill(values []value.Value, computes []compute) bool {
 }
 
 func (c *compiler) expr(e syntax.Expr, known cells) compute {
+	if list, ok := e.(*syntax.List); ok && isLiteral(list) {
+		constant := syntax.Eval(list, nil)
+		return func() value.Value { return constant }
+	}
 	operands := c.exprs(syntax.Operands(e), known)
 	apply := func(args []value.Value) value.Value { return value.List(args...) }
 	switch e := e.(type) {
@@ -108,6 +112,19 @@ func (c *compiler) expr(e syntax.Expr, known cells) compute {
 		}
 		return apply(args)
 	}
+}
+
+// isLiteral reports whether a list is of constants alone, and so short that making it passes no limit.
+func isLiteral(list *syntax.List) bool {
+	size := value.Empty.Size()
+	for _, item := range list.Items {
+		constant, ok := item.(*syntax.Const)
+		if !ok {
+			return false
+		}
+		size += constant.Value.Size()
+	}
+	return size <= value.MaxSize
 }
 
 func (c *compiler) callee(call *syntax.Call) func([]value.Value) value.Value {

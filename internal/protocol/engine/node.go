@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"math"
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/protocol/value"
@@ -126,7 +127,8 @@ type work struct {
 	spareUpdates, spareEvents queue
 	dirty                     []place
 	// held holds what waits for a recursion that stays on this node.
-	held []place
+	held  []place
+	taken []place
 }
 
 func (e *Engine) table(n *node, r *relation) *table {
@@ -211,19 +213,37 @@ func (e *Engine) settle(n *node) {
 				e.apply(n, a, r, args, why)
 			})
 			w.spareUpdates.reset()
-		case len(w.dirty) > 0:
-			for _, p := range w.dirty {
+		case len(w.dirty) > 0 && lowestStratum(w.dirty) <= lowestStratum(w.held):
+			for _, p := range w.takeLowest(&w.dirty) {
 				e.choose(p)
 			}
-			w.dirty = w.dirty[:0]
 		case len(w.held) > 0:
-			held := w.held
-			w.held = nil
-			e.release(held)
+			e.release(w.takeLowest(&w.held))
 		default:
 			return
 		}
 	}
+}
+
+func lowestStratum(places []place) int {
+	lowest := math.MaxInt
+	for _, p := range places {
+		lowest = min(lowest, p.table.relation.stratum)
+	}
+	return lowest
+}
+
+// takeLowest removes the places of the lowest stratum from a list, and returns them until its next call.
+func (w *work) takeLowest(places *[]place) []place {
+	lowest := lowestStratum(*places)
+	w.taken = w.taken[:0]
+	*places = slices.DeleteFunc(*places, func(p place) bool {
+		if p.table.relation.stratum == lowest {
+			w.taken = append(w.taken, p)
+		}
+		return p.table.relation.stratum == lowest
+	})
+	return w.taken
 }
 
 func (e *Engine) apply(n *node, a action, r *relation, args []value.Value, why *Derivation) {

@@ -262,6 +262,9 @@ func (w *watch) judge(limit *LimitError) *Result {
 		return result
 	case limit != nil:
 		result.Reason = limit.Note
+		if limit.outOfSteps && e.unfinished().Message == "" {
+			result.Status, result.Cycle = w.pattern(e.now)
+		}
 		return result
 	}
 	result.End = e.options.Until
@@ -278,7 +281,7 @@ func (w *watch) judge(limit *LimitError) *Result {
 		result.Status = Stable
 		return result
 	}
-	result.Status, result.Cycle = w.pattern()
+	result.Status, result.Cycle = w.pattern(result.End)
 	if result.Status == Unknown {
 		result.Reason.Message = fmt.Sprintf("the run was still going on after %g seconds; raise --until", result.End.Seconds())
 		if w.lossy {
@@ -299,9 +302,9 @@ func (e *Engine) lastFact() time.Duration {
 }
 
 // pattern looks in the later half of the run for tables that keep coming back, whole or but for their numbers.
-func (w *watch) pattern() (Status, *Cycle) {
+func (w *watch) pattern(end time.Duration) (Status, *Cycle) {
 	const often = 4
-	since := (w.engine.lastFact() + w.engine.options.Until) / 2
+	since := (w.engine.lastFact() + end) / 2
 	moments := slices.DeleteFunc(slices.Clone(w.moments), func(m moment) bool { return m.time <= since })
 	if len(moments) < often || w.doubt.ends {
 		return Unknown, nil

@@ -61,10 +61,7 @@ func writeAll(out *strings.Builder, before, after string, items ...Value) {
 
 // quoteName puts a name such as 'R1' in single quotation marks, without which it would be read as something else.
 func quoteName(name string) string {
-	odd := func(r rune) bool {
-		return r != '_' && (r < '0' || r > '9') && (r < 'a' || r > 'z') && (r < 'A' || r > 'Z')
-	}
-	if name != "" && name[0] >= 'a' && name[0] <= 'z' && !strings.ContainsFunc(name, odd) && name != "true" && name != "false" {
+	if name != "" && name[0] >= 'a' && name[0] <= 'z' && !strings.ContainsFunc(name, notInWords) && name != "true" && name != "false" {
 		return name
 	}
 	quoted := strconv.Quote(name)
@@ -72,17 +69,44 @@ func quoteName(name string) string {
 }
 
 // MarshalJSON writes names and texts as strings, and keys, signatures and MACs as strings with the calls that make them.
-func (v Value) MarshalJSON() ([]byte, error) {
+func (v Value) MarshalJSON() ([]byte, error) { return v.AppendJSON(nil), nil }
+
+// AppendJSON is MarshalJSON for those who write many values.
+func (v Value) AppendJSON(to []byte) []byte {
+	text := v.Text()
 	switch v.Kind() {
-	case KindBool, KindInt:
-		return []byte(v.String()), nil
-	case KindName, KindText:
-		return json.Marshal(v.Text())
+	case KindBool:
+		return strconv.AppendBool(to, v == True)
+	case KindInt:
+		n, _ := v.Int()
+		return strconv.AppendInt(to, n, 10)
 	case KindList:
-		return json.Marshal(v.Items())
+		return AppendJSONList(to, v.Items())
+	case KindName, KindText:
 	default:
-		return json.Marshal(v.String())
+		text = v.String()
 	}
+	if !strings.ContainsFunc(text, notInWords) {
+		return append(append(append(to, '"'), text...), '"')
+	}
+	quoted, _ := json.Marshal(text) // a string always has an encoding
+	return append(to, quoted...)
+}
+
+// AppendJSONList writes values as an array.
+func AppendJSONList(to []byte, items []Value) []byte {
+	to = append(to, '[')
+	for i, item := range items {
+		if i > 0 {
+			to = append(to, ", "...)
+		}
+		to = item.AppendJSON(to)
+	}
+	return append(to, ']')
+}
+
+func notInWords(r rune) bool {
+	return r != '_' && (r < '0' || r > '9') && (r < 'a' || r > 'z') && (r < 'A' || r > 'Z')
 }
 
 // Tuple is a row of a table, or an event.

@@ -26,6 +26,7 @@ func TestTheCommandsBehaveAlike(t *testing.T) {
 		"trace":    {"--configs", configs, "--from", "AS64501", "--route", `{"prefix": "198.51.100.0/24", "as_path": [64501]}`},
 		"simulate": {"--configs", configs},
 		"converge": {"--configs", configs},
+		"protocol": {"run", "examples/protocols/path-vector.ndlog", "examples/protocols/line-cut.ndlog"},
 		"generate": {"mesh", "--routers", "2", "--output", t.TempDir()},
 	}
 	for _, cmd := range cli.Commands().Commands() {
