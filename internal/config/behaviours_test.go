@@ -51,7 +51,8 @@ type sample struct {
 
 func sampleOf(t *testing.T, dialect string) sample {
 	t.Helper()
-	return sample{dialect, txtar.Parse([]byte(readFile(t, "testdata/behaviours/"+dialect+".txtar"))).Files}
+	// BIRD 1 has a syntax of its own, and shares its name with BIRD 2.
+	return sample{strings.TrimSuffix(dialect, "1"), txtar.Parse([]byte(readFile(t, "testdata/behaviours/"+dialect+".txtar"))).Files}
 }
 
 // with returns the router's text in a variant, or as it is for "".
@@ -93,7 +94,7 @@ func (s sample) outcome(t *testing.T, text, property string) (outcome, said stri
 }
 
 func TestEveryDialectBehaves(t *testing.T) {
-	for _, dialect := range config.Dialects() {
+	for _, dialect := range append(config.Dialects(), "bird1") {
 		t.Run(dialect, func(t *testing.T) {
 			t.Parallel()
 			s := sampleOf(t, dialect)

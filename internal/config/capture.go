@@ -13,14 +13,14 @@ var (
 	promptLine = source.Pattern(`^(?:(?:RP/\w+/\w+/\w+:)?([A-Za-z0-9][\w.-]*)(?:\(s\d\))?(\([\w./:+-]+\))?[#>]|` +
 		`\[?[\w.-]+@([\w.-]+)(?:[: ][^\s\]#$>]*)?\]?[#>$%]) *([A-Za-z!].*)?$`)
 	usualCommand = source.Pattern(`(?i)^(sh(ow?)?|ter\w*|en(able)?|conf\w*|wr\w*|more|exit|logout|quit|cat|sudo|vtysh|set cli)\b`)
-	showsAll     = source.Pattern(`(?i)^((do |sudo )?(vtysh -c ["'])?(sh(ow?)? +(ru|star|conf)[\w-]*( +(all|brief|full|sanitized))?|wr\w* +t\w*)["']?|more +\w+:\S*config|show)` +
+	showsAll     = source.Pattern(`(?i)^((do |sudo )?(vtysh -c ["'])?(sh(ow?)? +(ru|star|conf)[\w-]*( +(all|brief|full|sanitized|commands))?|wr\w* +t\w*)["']?|more +\w+:\S*config|show)` +
 		`( *\| *(no-more|nomore|display +\w+))*$`)
 	showsFile = source.Pattern(`^(sudo )?(cat|more|less) +\S`)
 	leaves    = source.Pattern(`(?i)^(end|exit|quit|do |sh(ow?)?\b|run |!|$)`)
 	// configLine finds lines that are a configuration's, and that no other command prints.
 	configLine = source.Pattern(`^\s*(router bgp \d|route-map [^\s,]+ (permit|deny)|neighbor \S+ (remote-as|route-map|peer.group) |ip(v6)? prefix-list \S+ (seq|permit|deny) |` +
 		`(ip|bgp) (as-path|\w*-?community-list) |ip(v6)? (route|address) [\da-f]+[.:]|route-policy \S+$|\w+-set \S+$|` +
-		`(set )?(protocols|policy-options|routing-options|routing-instances|interfaces|groups) |policy-statement \S+ \{|(protocol|template) bgp\b|(filter|function) \w+.*\{|\[\[?(neighbors|global)\b)`)
+		`(set )?(protocols|policy-options|routing-options|routing-instances|interfaces|groups) |policy-statement \S+ \{|(allow|deny) (quick )?(from|to) |/routing[ /](bgp|filter)|/?configure (\{|router|policy-options)|(protocol|template) bgp\b|(filter|function) \w+.*\{|\[\[?(neighbors|global)\b)`)
 	// chatter finds what a router or a terminal program prints around a configuration.
 	chatter = source.Pattern(`^(Building configuration|Current configuration:$|Using \d+ out of \d+ bytes|Load for five secs|Time source is |No time source|` +
 		`(Mon|Tue|Wed|Thu|Fri|Sat|Sun) \w{3} +\d+ \d\d:\d\d|=~=~=~|Script (started|done) on|Enter configuration commands|Connection (to \S+ )?closed|` +

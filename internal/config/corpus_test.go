@@ -1,7 +1,6 @@
 package config_test
 
 import (
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -22,12 +21,17 @@ func TestEverySetOfTheCorpusLoads(t *testing.T) {
 		routers  int
 		dialects string
 	}{
-		"arouteserver-ixp":         {"configs/*", 3, "bird"},
+		"arouteserver-ixp":         {"configs/*", 6, "bird openbgpd"},
 		"avd-cv-pathfinder":        {"configs", 14, "eos"},
 		"batfish-example":          {"configs", 13, "ios"},
 		"batfish-lab-validation":   {"configs/*", 106, "eos frr ios iosxr junos nxos"},
 		"config2spec-bics":         {"configs", 49, "ios"},
 		"internet2-2015":           {"configs", 10, "junos"},
+		"calico-bird1":             {"configs", 1, "bird"},
+		"openbgpd-example":         {"configs", 1, "openbgpd"},
+		"vyos":                     {"configs/*/*", 6, "vyos"},
+		"labs-sros":                {"configs/*", 18, "eos sros"},
+		"routeros-rotko":           {"configs", 1, "routeros"},
 		"nxthdr-bird2":             {"configs", 4, "bird"},
 		"pybatfish-route-analysis": {"configs", 2, "ios"},
 		"singles-frr":              {"configs/*", 10, "frr"},
@@ -42,14 +46,7 @@ func TestEverySetOfTheCorpusLoads(t *testing.T) {
 			paths, _ := filepath.Glob(filepath.Join(fixture.Corpus(t, set), want.networks))
 			var dialects []string
 			for _, path := range paths {
-				var options config.Options
-				if _, err := os.Stat(filepath.Join(path, "openbgpd.conf")); err == nil {
-					if _, err := config.Load(t.Context(), path); err == nil || !strings.Contains(err.Error(), "is from OpenBGPD") {
-						t.Errorf("%s: got %v", path, err)
-					}
-					options.Dialects = []config.Choice{{Glob: "openbgpd.conf", Dialect: config.Ignore}}
-				}
-				net, err := options.Load(t.Context(), path)
+				net, err := config.Load(t.Context(), path)
 				if err != nil {
 					t.Error(err)
 					continue

@@ -42,7 +42,10 @@ var (
 )
 
 // readable holds the dialects that can be asked for by name.
-var readable = []*dialect{&frrDialect, &iosDialect, &eosDialect, &nxosDialect, &xrDialect, &junosDialect, &birdDialect, &gobgpDialect}
+var readable = []*dialect{
+	&frrDialect, &iosDialect, &eosDialect, &nxosDialect, &xrDialect, &junosDialect, &birdDialect, &gobgpDialect,
+	&openbgpdDialect, &vyosDialect, &routerosDialect, &srosDialect,
+}
 
 // selfNamed holds the lines in which a file names its own software. The first of them settles it.
 var selfNamed = []dialect{
@@ -56,18 +59,17 @@ var selfNamed = []dialect{
 // dialects is in order of precedence. The languages that are not read come before those that they look like.
 // A file that none claims is left to the hints.
 var dialects = slices.Concat(selfNamed, notRead, []dialect{
+	srosDialect, routerosDialect, vyosDialect, openbgpdDialect,
 	junosDialect, xrDialect, nxosDialect, eosDialect, birdDialect, gobgpDialect,
 	nxosDialect.by(`feature \w`), // EOS has such lines too, in its TCAM profiles
-	{name: "OpenBGPD", sure: `AS [\d.]+$|(allow|deny) (quick )?(from|to) `},
 })
 
 var notRead = []dialect{
 	{name: "Huawei VRP or Comware", sure: `sysname \S+$|peer \S+ as-number \d|ip ip-prefix |route-policy \S+ (permit|deny) node \d`},
-	{name: "Nokia SR OS", sure: `# TiMOS-|/?configure (router|policy-options) ["{\w]|configure \{$|router "?Base"?( \{)?$|echo "\w+.* Configuration"$`},
+	{name: "Nokia SR OS's classic CLI (use the MD-CLI)", sure: `echo "\w+.* Configuration"$|exit all$|router (Base|"Base")$|/?configure router (bgp|policy-options|interface|autonomous-system) `},
 	{name: "Nokia SR Linux", sure: `network-instance \S+ \{|set / (network-instance|interface|routing-policy) `},
-	{name: "VyOS or EdgeOS", sure: `set (protocols bgp (\d+|system-as) |interfaces (ethernet|loopback|dummy) \w|policy (route-map|prefix-list6?) |system config-management )|` +
-		`ethernet eth\d+ \{|bgp \d+ \{|system-as \S+$|// vyos-config-version`},
-	{name: "MikroTik RouterOS", sure: `/routing[ /](bgp|filter)|/ip address|# .* by RouterOS`},
+	{name: "EdgeOS", sure: `/\* === vyatta-config-version: .*ubnt-`},
+	{name: "MikroTik RouterOS 6", sure: `# .* by RouterOS [2-6]\.|/routing bgp (peer|network|aggregate)\b|/routing filter( add |$)`},
 	{name: "FortiOS", sure: `config (router (bgp|route-map)|system global)$|#config-version=`},
 	{name: "PAN-OS", sure: `set (deviceconfig|network (virtual|logical)-router) |deviceconfig \{`},
 	{name: "Cisco ASA", sure: `(ASA|NGFW) Version \d|nameif \S+$`},

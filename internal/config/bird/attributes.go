@@ -144,7 +144,7 @@ func (c *compiler) isDefined(t thread, a attribute) rm.Cond {
 	case c.unset[a.name]:
 		return c.unknown(notModelled(a.pos, "whether "+a.name+" is defined after a filter has removed it"))
 	}
-	defined := c.isBGP()
+	defined := lower.Or(rm.Const(c.prepared), c.isBGP())
 	if changed && defined != rm.Cond(rm.True) {
 		defined = lower.Or(defined, c.unknown(notModelled(a.pos, "whether a filter has given "+a.name+" to a route of another protocol")))
 	}

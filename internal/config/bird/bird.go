@@ -1,4 +1,4 @@
-// Package bird reads configurations of BIRD 2 and 3.
+// Package bird reads configurations of BIRD 1.6, 2 and 3.
 //
 // The text is parsed in one pass. Each filter is then evaluated as far as it can be without a route,
 // with its functions inlined, and what remains becomes a policy. Each routing table that BGP or a
@@ -7,6 +7,7 @@ package bird
 
 import (
 	"cmp"
+	"errors"
 	"maps"
 	"net/netip"
 	"slices"
@@ -55,6 +56,8 @@ type reader struct {
 	extendedHops bool
 	// broken is a statement that may change anything about the device's routing.
 	broken *rm.Doubt
+	// old is nil unless the router runs BIRD 1.
+	old *version1
 
 	survey
 	memory
@@ -82,7 +85,17 @@ func fail(pos source.Pos, format string, args ...any) {
 }
 
 // Read reads one device's configuration, with the files that it includes.
-func Read(file *source.File) (device *network.Device, err error) {
+func Read(file *source.File) (*network.Device, error) {
+	included := file.Included
+	device, err := read(file, nil)
+	if old, ok := errors.AsType[oldSyntax](err); ok {
+		file.Included = included
+		return read(file, &version1{because: old.Note})
+	}
+	return device, err
+}
+
+func read(file *source.File, old *version1) (device *network.Device, err error) {
 	defer func() {
 		cause := recover()
 		if f, ok := cause.(failure); ok {
@@ -99,6 +112,7 @@ func Read(file *source.File) (device *network.Device, err error) {
 			hopsOf: map[*interval]route.Hops{}, counters: map[uint64]*rm.Regex{}, patterns: map[string]rm.Cond{},
 		},
 	}
+	r.old = old
 	r.parse(file)
 	if len(r.protocols) == 0 {
 		fail(file.At(1), "this BIRD configuration has no protocol; if it is part of another, that one must include it")
@@ -109,7 +123,7 @@ func Read(file *source.File) (device *network.Device, err error) {
 	r.lowerTables()
 	r.namePolicies()
 	d := r.device
-	d.Routing = func() map[string]*network.Routing { return routing(d) }
+	d.Routing = func() map[string]*network.Routing { return routing(d, old) }
 	d.Unsupported, d.Warnings = source.Sorted(d.Unsupported), source.Sorted(d.Warnings)
 	return d, nil
 }

@@ -15,6 +15,8 @@ type view struct {
 	departure departure
 	silent    bool
 	routeless bool
+	// prepared says that BGP has given its attributes to the routes of other protocols too, as BIRD 1 does before an export filter.
+	prepared bool
 	// carriesOn is for a static route's commands, which keep the route however they end.
 	carriesOn bool
 }

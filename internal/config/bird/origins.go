@@ -173,7 +173,8 @@ func (r *reader) gate(p *protocol, t *table) *rm.Policy {
 	seen := map[*routine]bool{}
 	r.spend(p.pos, len(t.outlets))
 	for _, o := range t.outlets {
-		if o.isAll() || o.unknown != (opaque{}) || r.broken != nil {
+		// BIRD 1 changes a route before the filter, and by session, so the filter alone does not say which routes pass.
+		if o.isAll() || o.unknown != (opaque{}) || r.broken != nil || r.old != nil && o.filter != nil && r.testsAttributes(p, o.filter) {
 			return rm.Inline()
 		}
 		if o.filter != nil && !seen[o.filter] {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -39,13 +40,27 @@ type parser struct {
 	effects     effects
 	definitions []network.Definition
 	unnamed     map[string]int // protocols so far, by kind
+	family      route.Family   // of the daemon, in BIRD 1
+}
+
+func (r *reader) newParser(file *source.File) *parser {
+	return &parser{reader: r, lexer: lexer{cursor: startOf(file)}, globals: map[string]*symbol{}, unnamed: map[string]int{}}
 }
 
 func (r *reader) parse(file *source.File) {
-	p := &parser{reader: r, lexer: lexer{cursor: startOf(file)}, globals: map[string]*symbol{}, unnamed: map[string]int{}}
+	if r.old != nil {
+		r.parseVersion1(file)
+		return
+	}
+	p := r.newParser(file)
 	for _, name := range []string{"master4", "master6"} {
 		p.globals[name] = &symbol{table: r.newTable(name, "ipv"+name[len("master"):], source.Pos{})}
 	}
+	p.readAll()
+}
+
+func (p *parser) readAll() {
+	r := p.reader
 	for p.next(); p.token.kind != endToken; {
 		p.topLevel()
 	}
@@ -96,7 +111,9 @@ func (p *parser) topLevel() {
 		p.define(name, "").expr = attribute{name: "attribute " + name.text}
 		p.expect(";")
 	case word == "table" || word == "listen" || word == "roa":
-		p.refuseOld(pos, `a top-level "`+word+`"`)
+		p.oldTopLevel(pos, word)
+	case p.old != nil && tableKinds[word]:
+		p.refuseNew(pos)
 	case tableKinds[word] || p.ahead("mpls", "table"):
 		p.tableDefinition()
 	case housekeeping[word]:
@@ -106,10 +123,6 @@ func (p *parser) topLevel() {
 	default:
 		p.broken = p.notUnderstood()
 	}
-}
-
-func (p *parser) refuseOld(pos source.Pos, what string) {
-	fail(pos, "%s is BIRD 1's syntax, and lightyear reads BIRD 2 and 3", what)
 }
 
 func (p *parser) constantDefinition() {
@@ -222,6 +235,10 @@ func (p *parser) next() token {
 		}
 	}
 	p.token, p.previous = p.scan(), t.pos
+	if p.family == route.IPv6 && p.token.kind == addressToken && strings.Contains(p.token.text, ":") {
+		// BIRD 2 takes ::ffff:192.0.2.1 for an IPv4 address, and bird6 does not.
+		p.token.address = netip.AddrFrom16(p.token.address.As16())
+	}
 	p.count++
 	return t
 }

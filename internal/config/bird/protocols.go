@@ -93,6 +93,9 @@ func (p *parser) protocolDefinition(pos source.Pos, isTemplate bool) {
 	if kind == "pipe" {
 		made.channels[""] = channel{pos: pos, in: filtering{all: true}, out: filtering{all: true}}
 	}
+	if p.old != nil {
+		p.startOld(made, pos)
+	}
 	if p.take("from") {
 		made = p.inherited(kind)
 	}
@@ -185,7 +188,7 @@ func (p *parser) notUnderstood() *rm.Doubt { return p.doubt(p.unclear()) }
 func (p *parser) option(made *protocol) {
 	pos := p.token.pos
 	switch word := p.word(); {
-	case p.take(";"):
+	case p.take(";"), p.old != nil && p.oldOption(made):
 		return
 	case p.token.kind == outsideToken:
 		made.outside = p.next().pos
@@ -350,7 +353,10 @@ func (p *parser) staticRoute(made *protocol, pos source.Pos) {
 		if p.token.kind == endToken || p.is("}") || p.token.first && openers[p.word()] {
 			p.expect(";")
 		}
-		p.lookUp()
+		if named, _ := p.lookUp().expr.(literal); p.old != nil {
+			_, isText := named.value.(text)
+			p.old.hasDeviceRoutes = p.old.hasDeviceRoutes || isText || p.token.kind == stringToken
+		}
 		p.next()
 	}
 	r := staticRoute{pos: pos, prefix: block.Prefix}

@@ -48,12 +48,13 @@ var producers = map[string]producer{
 
 func (c *compiler) source() value {
 	if c.protocol != nil {
-		return &choice{cases: []choiceCase{{rm.True, producers[c.protocol.kind].sources}}}
+		return &choice{cases: []choiceCase{{rm.True, c.sourcesOf(c.protocol.kind)}}}
 	}
 	if c.sources == nil {
 		c.sources = &choice{}
 		for _, kind := range sortedKeys(producers) {
 			p := producers[kind]
+			p.sources = c.sourcesOf(kind)
 			if p.protocol == route.ByOther && c.hasForeign {
 				p.sources = enums("RTS_BABEL RTS_L3VPN RTS_AGGREGATED RTS_PERF RTS_EVPN RTS_BRIDGE")
 			}
@@ -94,8 +95,11 @@ func (c *compiler) named(names []value) rm.Cond {
 	c.spend(c.pos, len(names))
 	for _, v := range names {
 		name, _ := v.(text)
-		if p := c.byName[string(name)]; p != nil && !p.bgp.listen.IsValid() {
-			found = append(found, p)
+		// The two daemons of BIRD 1 may each have a protocol of one name.
+		for _, p := range c.byName[string(name)] {
+			if !p.bgp.listen.IsValid() {
+				found = append(found, p)
+			}
 		}
 	}
 	return c.madeBy(found, func(start string) bool {

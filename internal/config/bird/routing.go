@@ -12,12 +12,16 @@ import (
 
 // routing reads the decision process, from the file's words anew. BIRD has its options per session,
 // and one that any session has counts for all. Its files give no addresses, so no IGP can be worked out.
-func routing(d *network.Device) map[string]*network.Routing {
+func routing(d *network.Device, old *version1) map[string]*network.Routing {
 	var unknown *rm.Doubt
 	var selectionOptions []network.SelectionOption
 	var protocol []string
 	decision, on := network.StandardDecision(), map[string]bool{"path metric": true, "igp metric": true}
-	for _, s := range statements(d.File) {
+	written := statements(d.File)
+	if old != nil && old.twin != nil {
+		written = append(written, statements(old.twin)...)
+	}
+	for _, s := range written {
 		words := strings.Fields(s.Message)
 		if words[0] == "protocol" || words[0] == "template" {
 			protocol = words

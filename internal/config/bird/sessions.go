@@ -48,7 +48,7 @@ func (r *reader) surveySession(p *protocol) {
 		fail(p.pos, "protocol %s has no neighbor, so BIRD would refuse the file", p.name)
 	}
 	if len(p.channels) == 0 {
-		fail(p.pos, `protocol %s has no channel, such as "ipv4 { ... };". Without one it is BIRD 1's syntax, and lightyear reads BIRD 2 and 3`, p.name)
+		r.refuseOld(p.pos, `a BGP protocol without a channel, such as "ipv4 { ... };",`)
 	}
 	for _, kind := range sortedKeys(p.channels) {
 		ch := p.channels[kind]
@@ -96,6 +96,7 @@ type lane struct {
 	in, out    *rm.Policy
 	departure  departure
 	departs    bool // out does what departure asks
+	prepends   bool // out prepends the router's AS
 	preference uint32
 }
 
@@ -141,11 +142,17 @@ func (r *reader) session(m *realm, p *protocol) session {
 		}
 		l := lane{active: network.Flag{On: true, Pos: ch.pos}, departure: r.departureOf(o.conduct, s.kind, ch.nextHop, f != s.transport)}
 		l.preference, l.in = p.preference(ch), r.policy(ch.in, view{protocol: p}, f).Policy
-		out := r.policy(ch.out, view{preset: r.preset}, f)
-		if l.departs = out.writes&l.departure.watches() != 0; l.departs {
-			out = r.policy(ch.out, view{preset: r.preset, departure: l.departure}, f)
+		if r.old != nil {
+			l.departs = true
+			l.out, l.prepends = r.oldExport(s, ch, f)
+		} else {
+			out := r.policy(ch.out, view{preset: r.preset}, f)
+			if l.departs = out.writes&l.departure.watches() != 0; l.departs {
+				out = r.policy(ch.out, view{preset: r.preset, departure: l.departure}, f)
+			}
+			l.out = out.Policy
 		}
-		if l.out = out.Policy; !p.disabled.On {
+		if !p.disabled.On {
 			ch.table.outlets = append(ch.table.outlets, outlet{ch.out, unknown})
 		}
 		s.lanes[f] = l
@@ -192,6 +199,7 @@ func (r *reader) settings(s session) *network.Settings {
 			Loops: network.Loops{Unchecked: true}, Unmarked: lower.Or(rm.Const(s.ignoresMarks), lower.Not(byBGP)),
 			In: network.Filters{Map: l.in, Unknown: s.unknown}, Out: network.Filters{Map: l.out, Unknown: cmp.Or(s.unknown, r.leaksMembers(s))},
 		}
+		family.Transparent.On = family.Transparent.On || l.prepends
 		if l.active.On {
 			family.In.Lists, family.Out.Lists, family.Out.After = lower.Inline(r.arrival(s, l)), lower.Inline(r.withheld(s)), lower.Inline(r.sending(s, l))
 		}

@@ -55,7 +55,7 @@ func (r *reader) defaultTable(kind string) *table {
 // survey is what filters and sessions need to know of the whole file.
 type survey struct {
 	bgp, listeners []*protocol
-	byName         map[string]*protocol
+	byName         map[string][]*protocol
 	kinds, vrfs    map[string]bool
 	internalASes   map[route.ASN]bool
 	// neighbors counts the sessions at each address.
@@ -75,11 +75,11 @@ type survey struct {
 
 func (r *reader) takeSurvey() {
 	r.survey = survey{
-		byName: map[string]*protocol{}, kinds: map[string]bool{}, vrfs: map[string]bool{}, internalASes: map[route.ASN]bool{},
+		byName: map[string][]*protocol{}, kinds: map[string]bool{}, vrfs: map[string]bool{}, internalASes: map[route.ASN]bool{},
 		neighbors: map[netip.Addr]int{}, hasForeign: r.broken != nil,
 	}
 	for _, p := range r.protocols {
-		r.byName[p.name], r.kinds[p.kind] = p, true
+		r.byName[p.name], r.kinds[p.kind] = append(r.byName[p.name], p), true
 		r.hasForeign = r.hasForeign || len(p.foreignTables(r)) > 0
 		if p.kind == "bgp" {
 			r.surveySession(p)

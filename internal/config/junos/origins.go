@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -15,13 +16,13 @@ import (
 type originBuilder struct {
 	*instance
 	martians *rm.Policy
-	silenced map[*rm.Policy]*rm.Policy
+	silenced lower.Silenced
 	gates    map[uint32]*rm.Policy
 	made     []made
 }
 
 func (in *instance) lowerOrigins() {
-	b := &originBuilder{in, in.martianFilter(), map[*rm.Policy]*rm.Policy{}, map[uint32]*rm.Policy{}, nil}
+	b := &originBuilder{in, in.martianFilter(), lower.Silenced{}, map[uint32]*rm.Policy{}, nil}
 	for _, f := range in.feeds {
 		if f.from == in && b.gate(f.protocol) == nil {
 			continue
@@ -88,44 +89,13 @@ func (b *originBuilder) gate(protocol uint32) *rm.Policy {
 	}
 	for _, chain := range b.exports {
 		if chain.accepts.has(protocol) {
-			body = append(body, rm.Call{Policy: b.silence(chain.Policy), Discard: true, Accepted: []rm.Stmt{rm.Why{}.Accept()}})
+			body = append(body, rm.Call{Policy: b.silenced.Of(chain.Policy), Discard: true, Accepted: []rm.Stmt{rm.Why{}.Accept()}})
 		}
 	}
 	if b.gates[protocol] = nil; body != nil {
 		b.gates[protocol] = rm.Inline(append(body, rm.Why{Rule: "no export policy accepts the route"}.Reject())...)
 	}
 	return b.gates[protocol]
-}
-
-// silence returns a copy of a policy that leaves no steps in a trace.
-func (b *originBuilder) silence(p *rm.Policy) *rm.Policy {
-	if b.silenced[p] == nil {
-		silent := &rm.Policy{}
-		for _, t := range p.Terms {
-			silent.Terms = append(silent.Terms, rm.Term{Match: t.Match, Body: b.silenceBlock(t.Body)})
-		}
-		b.silenced[p] = silent
-	}
-	return b.silenced[p]
-}
-
-func (b *originBuilder) silenceBlock(block []rm.Stmt) []rm.Stmt {
-	block = slices.Clone(block)
-	for i, stmt := range block {
-		switch s := stmt.(type) {
-		case rm.If:
-			block[i] = rm.If{Cond: s.Cond, Then: b.silenceBlock(s.Then), Else: b.silenceBlock(s.Else)}
-		case rm.Return:
-			block[i] = rm.Return{Verdict: s.Verdict}
-		case rm.Do:
-			block[i] = rm.Do{Action: s.Action}
-		case rm.Call:
-			s.Policy, s.Accepted = b.silence(s.Policy), b.silenceBlock(s.Accepted)
-			s.Rejected, s.Undecided = b.silenceBlock(s.Rejected), b.silenceBlock(s.Undecided)
-			block[i] = s
-		}
-	}
-	return block
 }
 
 func exactly(p netip.Prefix, pos source.Pos) rm.PrefixEntry {

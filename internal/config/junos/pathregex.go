@@ -269,3 +269,13 @@ func (s sequence) text(hop string) string {
 	}
 	return out.String()
 }
+
+// WholePath returns the condition that a path matches an expression from end to end. Other vendors' expressions are of this kind too.
+func WholePath(expression string) (rm.Cond, bool) {
+	parsed, ok := parsePathRegex(expression)
+	if !ok {
+		return nil, false
+	}
+	conds, ok := parsed.conds()
+	return rm.Any(conds), ok
+}

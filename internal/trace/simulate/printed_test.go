@@ -50,6 +50,8 @@ func readPrinted(t *testing.T, dir string) printed {
 			err = p.junos(text)
 		case strings.Contains(text, `"bgpRouteEntries"`):
 			err = p.eos(text)
+		case strings.Contains(text, "Nexthop (Router)"):
+			p.sros(text)
 		case strings.Contains(text, `"tableVersion"`):
 			err = p.frr(text)
 		case !strings.Contains(text, "Route status codes"): // EOS's text repeats its JSON
@@ -249,4 +251,16 @@ func (p *printed) junos(text string) error {
 		}
 	}
 	return nil
+}
+
+// srosRow finds the three lines of a best route: its origin, prefix, local preference and MED; its next hop; and its path.
+var srosRow = regexp.MustCompile(`(?m)^u?\*>([ie?]) +(\S+) +(\S+) +(\S+) *\n +(\S+).*\n +(.*?) +\S+ *$`)
+
+// sros reads "show router bgp routes", which lists the learned routes of the Base router.
+func (p *printed) sros(text string) {
+	p.learnedOnly = true
+	for _, m := range srosRow.FindAllStringSubmatch(text, -1) {
+		r := row{path: strings.TrimPrefix(m[6], "No As-Path") + " " + m[1], localPref: strings.TrimPrefix(m[3], "None"), med: strings.TrimPrefix(m[4], "None")}
+		p.add("default", netip.MustParsePrefix(m[2]), r, m[5])
+	}
 }

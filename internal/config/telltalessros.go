@@ -1,0 +1,6 @@
+package config
+
+import "github.com/lightyear-bgp/lightyear/internal/config/sros"
+
+var srosDialect = dialect{name: sros.Name, read: sros.Read,
+	sure: `# TiMOS-|/?configure (\{ )?(router|policy-options) ["{\w]|configure \{$|router "?Base"? \{$`}
