@@ -50,9 +50,10 @@ protocol-proofs: deps ## try every flaw of the protocol case studies, and hold p
 mutations-short: deps ## the mutations for which a network that catches them is on record
 	$(GO) test -v -run Mutation ./internal/testing/soundness -mutate -recorded
 
-conformance: deps ## compare the model with FRR, BIRD and GoBGP, as root; see docs/evidence.md
+conformance: deps ## compare the model with FRR, BIRD, GoBGP and OpenBGPD, as root; see docs/evidence.md
 	GOBIN=$(CURDIR)/bin $(GO) install github.com/osrg/gobgp/v3/cmd/gobgpd@$$($(GO) list -m -f '{{.Version}}' github.com/osrg/gobgp/v3)
-	GO=$(GO) LIGHTYEAR_GOBGPD=$(CURDIR)/bin/gobgpd scripts/conformance.sh -networks 100 -least 20000 -shrink $(ARGS)
+	GO=$(GO) LIGHTYEAR_GOBGPD=$(CURDIR)/bin/gobgpd LIGHTYEAR_UNPACKED=$(CURDIR)/bin/unpacked \
+		scripts/conformance.sh -networks 100 -least 20000 -shrink $(ARGS)
 
 conformance-short: deps ## a few networks on FRR and BIRD, the witnesses of figure 1, and the gadgets
 	GO=$(GO) scripts/conformance.sh -daemons frr,bird -networks 10 -least 2000 -test.run 'TestLiveRandom|TestLiveWitnessesOfFigure1|TestLive.*Gadget'

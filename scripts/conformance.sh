@@ -42,8 +42,15 @@ if [ -n "$missing" ]; then
 	done
 fi
 
+# BIRD 1.6 conflicts with BIRD 2, and OpenBGPD would start a service, so those two are only unpacked.
+unpacked=${LIGHTYEAR_UNPACKED:-}
+if [ -n "$unpacked" ] && [ ! -x "$unpacked/usr/sbin/bgpd" ]; then
+	mkdir -p "$unpacked"
+	(cd "$unpacked" && apt-get download -qq bird openbgpd && for package in *.deb; do dpkg -x "$package" .; done)
+fi
+
 "$go" test -c -o "$bin/conformance.test" ./internal/testing/conformance
 mkdir -p "$bin/disagreements"
 cd internal/testing/conformance
-as_root env LIGHTYEAR_GOBGPD="${LIGHTYEAR_GOBGPD:-}" "$bin/conformance.test" -live -failed "$bin/disagreements" \
+as_root env LIGHTYEAR_UNPACKED="$unpacked" LIGHTYEAR_GOBGPD="${LIGHTYEAR_GOBGPD:-}" "$bin/conformance.test" -live -failed "$bin/disagreements" \
 	-test.v -test.parallel 6 -test.run '^TestLive' "$@"

@@ -56,7 +56,11 @@ func newChoices(within folder, made []Choice) (choices, error) {
 		at := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(plain.Replace(name), plain.Replace(c.Dialect)) })
 		switch _, err := path.Match(c.Glob, ""); {
 		case at < 0:
-			return choices{}, c.errorf("there is no dialect %q%s", c.Dialect, source.Suggest(c.Dialect, names))
+			hint := source.Nearest(c.Dialect, names)
+			if hint == "" {
+				hint = "; expected one of: " + strings.Join(slices.Sorted(slices.Values(names)), ", ")
+			}
+			return choices{}, c.errorf("there is no dialect %q%s", c.Dialect, hint)
 		case err != nil:
 			return choices{}, c.errorf("%q is not a glob", c.Glob)
 		case c.Glob == "" && names[at] == Ignore:

@@ -81,6 +81,9 @@ func (c *compiler) read(t thread, a attribute) []outcome {
 		v = &list{snapshot: t.snapshot(attr)}
 	default:
 		defined, undefined := c.split(t, a.pos, c.isDefined(t, a))
+		if attr == route.Origin && c.old != nil {
+			return present(outcome{defined, c.oldOrigin(a.pos, t.snapshot(attr))}, outcome{undefined, void{}})
+		}
 		return present(outcome{defined, scalarOf(t.snapshot(attr))}, outcome{undefined, void{}})
 	}
 	return []outcome{{t, v}}

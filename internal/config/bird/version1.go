@@ -219,3 +219,13 @@ func (r *reader) sourcesOf(kind string) []value {
 	}
 	return producers[kind].sources
 }
+
+// oldOrigin returns the value of bgp_origin. BIRD 1 reads it as a plain number, which no ORIGIN_ constant equals.
+func (r *reader) oldOrigin(pos source.Pos, s snapshot) value {
+	r.warn(pos, "BIRD 1 reads bgp_origin as the number 0, 1 or 2, so it never equals ORIGIN_IGP or its likes")
+	v := &choice{snapshot: s}
+	for origin := range route.Incomplete + 1 {
+		v.cases = append(v.cases, choiceCase{rm.Is(route.Origin, origin), []value{integer(origin)}})
+	}
+	return v
+}

@@ -129,7 +129,7 @@ func TestRandomNetworksLoadAndShrink(t *testing.T) {
 			if err != nil || !reflect.DeepEqual(again.Configs, c.Configs) || len(again.Announcements) != len(c.Announcements) {
 				t.Fatalf("%s, seed %d does not give one case: %v", daemon, seed, err)
 			}
-			if got := load(t, c).Routers[0].Device.Dialect; got != daemon {
+			if got := load(t, c).Routers[0].Device.Dialect; got != strings.TrimSuffix(daemon, "1") {
 				t.Errorf("%s, seed %d is read as %s", daemon, seed, got)
 			}
 		}

@@ -73,7 +73,7 @@ func (l *Lab) start(ctx context.Context, net *network.Network) (err error) {
 		return err
 	}
 	for i, r := range l.routers {
-		start := starters[r.Device.Dialect]
+		start := r.starter()
 		if start == nil {
 			return fmt.Errorf("%s: the lab has no daemon for %s", r.Name, r.Device.Dialect)
 		}

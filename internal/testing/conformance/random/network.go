@@ -14,9 +14,9 @@ import (
 )
 
 // Daemons lists the dialects that can be generated.
-var Daemons = []string{"frr", "bird", "gobgp"}
+var Daemons = []string{"frr", "bird", "gobgp", "bird1", "openbgpd"}
 
-var syntaxes = map[string]syntax{"frr": frr{}, "bird": bird{}, "gobgp": gobgp{}}
+var syntaxes = map[string]syntax{"frr": frr{}, "bird": bird{}, "gobgp": gobgp{}, "bird1": bird1{}, "openbgpd": openbgpd{}}
 
 // optional is something that a network can do without.
 type optional struct{ omitted bool }
@@ -126,6 +126,9 @@ var shapes = []struct {
 // New returns a network for one of Daemons, with routes to that many prefixes. Consecutive seeds go through the shapes.
 func New(daemon string, seed uint64, prefixes int) *Network {
 	shape := shapes[seed%uint64(len(shapes))]
+	if shape.name == "confederation" && (daemon == "bird1" || daemon == "openbgpd") {
+		shape = shapes[0] // these have none
+	}
 	g := &generator{Rand: rand.New(rand.NewPCG(seed, 0)), Network: &Network{Shape: shape.name, syntax: syntaxes[daemon]}}
 	if g.chance(25) {
 		g.family = route.IPv6
