@@ -43,6 +43,7 @@ func TestThePageInABrowser(t *testing.T) {
 	b.visit("hostile names", []string{"verify", "--props", fixture.Hostile(t, figure1(t))}, keepsNamesText)
 	b.visit("a dispute wheel", []string{"converge", "--spp", hostileGadget(t)}, turnsTheWheel)
 	b.visit("the wheel of a property", []string{"verify", "--props", generated(t, "gadget", "--name", "disagree")}, marksTheWheelInTheNetwork)
+	b.visit("a run of a protocol", []string{"protocol", "run", hostileProtocol(t)}, stepsThroughARun)
 	b.visit("a proof of convergence", []string{"converge", "--algebra", "../../examples/converge/gao-rexford-a-hops.yaml"}, func(b browser) {
 		b.shows("h2", "✓ PROVED convergence of the algebra")
 		b.shows(".grounds", "monotonic, but not strictly. rank route 1 C 2 P R", "hop count is strictly monotonic")

@@ -119,12 +119,13 @@ func TestVerdictsSayWhetherTheyAreProved(t *testing.T) {
 		"one that ends in a function": {counter + "D := f_up(C). #def_func f_up(X) { if (X < 5000) return X + 1 }", engine.Unknown, false},
 		"one that a join may end": {counter + `D := C + 1. materialize(limit, infinity, infinity). limit(@a, 5000).
 			delete t(@N, C) :- t(@N, C), limit(@N, C).`, engine.Diverges, false},
-		"one that divides":       {counter + "D := C + 1 + C / 5000.", engine.Diverges, false},
-		"a hidden counter":       {forever + "e(@b, a, 0). e(@M, N, C + 1) :- e(@N, M, C). t(@N, 1) :- periodic(@N, _, 1).", engine.Stable, true},
-		"one that will show":     {forever + "t(@a, 0). t(@N, 1) :- periodic(@N, E, 1), E > 5000.", engine.Unknown, false},
-		"a fact after the end":   {forever + "at 2000 t(@a, 1).", engine.Unknown, false},
-		"a timer after the end":  {forever + "t(@a, 0). t(@N, 1) :- periodic(@N, _, 2000).", engine.Unknown, false},
-		"a row that keeps dying": {"materialize(t, 2, infinity). u(@a). t(@N) :- periodic(@N, _, 5).", engine.Oscillates, true},
+		"one that divides":           {counter + "D := C + 1 + C / 5000.", engine.Diverges, false},
+		"a hidden counter":           {forever + "e(@b, a, 0). e(@M, N, C + 1) :- e(@N, M, C). t(@N, 1) :- periodic(@N, _, 1).", engine.Stable, true},
+		"one that breaks a property": {forever + "t(@a, 0). e(@N, E) :- periodic(@N, E, 1). property p: e(@N, E) implies E < 500.", engine.Failed, true},
+		"one that will show":         {forever + "t(@a, 0). t(@N, 1) :- periodic(@N, E, 1), E > 5000.", engine.Unknown, false},
+		"a fact after the end":       {forever + "at 2000 t(@a, 1).", engine.Unknown, false},
+		"a timer after the end":      {forever + "t(@a, 0). t(@N, 1) :- periodic(@N, _, 2000).", engine.Unknown, false},
+		"a row that keeps dying":     {"materialize(t, 2, infinity). u(@a). t(@N) :- periodic(@N, _, 5).", engine.Oscillates, true},
 	} {
 		if r := run(t, engine.Options{}, c.text); r.Status != c.status || r.Certain != c.certain {
 			t.Errorf("%s is %s, certain: %v (%s)", name, r.Status, r.Certain, r.Reason)
@@ -179,6 +180,23 @@ func TestARunawayProgramEndsWithAMessage(t *testing.T) {
 	cancel()
 	if r, err := engine.Run(ctx, parse(t, "t(@a)."), engine.Options{}); err != nil || r.Status != engine.Unknown {
 		t.Errorf("an interrupted run gives %+v, %v", r, err)
+	}
+}
+
+func TestARunThatIsCutShortCanBeExplained(t *testing.T) {
+	program := parse(t, "", "link-state", "triangle-cut")
+	pattern, err := program.ParseAtom(&source.File{Path: "pattern", Text: "best(@_, _, _, _)"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for steps := int64(1); steps < 2000; steps += 13 {
+		e, err := engine.New(program, engine.Options{MaxSteps: steps, Explain: true})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if r, err := e.Finish(t.Context()); err != nil || len(e.Explain(pattern)) != len(r.Tables["best"]) {
+			t.Fatalf("after %d steps: %v", steps, err)
+		}
 	}
 }
 

@@ -139,7 +139,7 @@ func (t *table) reason(id rowID) *Derivation {
 
 // Explain returns how each row that matches a pattern is derived now. The run must have had Options.Explain.
 func (e *Engine) Explain(pattern *syntax.Atom) []*Derivation {
-	x := explainer{Engine: e, done: map[*Derivation]*Derivation{}}
+	x := explainer{Engine: e, done: map[*Derivation]*Derivation{}, above: map[*Derivation]bool{}}
 	var found []*Derivation
 	for _, args := range e.Rows(pattern.Name) {
 		if syntax.Match(pattern.Args, args, syntax.Bindings{}) {
@@ -152,6 +152,8 @@ func (e *Engine) Explain(pattern *syntax.Atom) []*Derivation {
 type explainer struct {
 	*Engine
 	done map[*Derivation]*Derivation
+	// above holds those that are being rewritten. While retractions are under way, a row can seem to rest on itself.
+	above map[*Derivation]bool
 }
 
 // current returns the derivation that a row has now, or nil if the row has gone.
@@ -167,6 +169,12 @@ func (x explainer) current(r *relation, args []value.Value) *Derivation {
 	return t.reason(id)
 }
 
+// stillMakes reports whether a group is at rest, with the head that d derives. A run that a limit ended may have left it otherwise.
+func (p *place) stillMakes(d *Derivation) bool {
+	g := &p.table.groups.states[p.id]
+	return g.why == d && g.winner != nil && g.best != noRow && g.best == g.chosen && !g.dirty
+}
+
 // deepestExplanation bounds the recursion of rewrite. Soft state has a chain of causes as long as the run.
 const deepestExplanation = 10000
 
@@ -176,12 +184,15 @@ func (x explainer) rewrite(d *Derivation, standing bool, depth int) *Derivation 
 	if known := x.done[d]; known != nil {
 		return known
 	}
+	x.above[d] = true
+	defer delete(x.above, d)
 	made := *d
 	made.Premises = nil
 	standing = standing && d.action.reliable()
 	premises := d.Premises
-	if standing && d.group != nil && slices.Equal(d.group.table.groups.states[d.group.id].winner, d.Tuple.Args) {
+	if standing && d.group != nil && d.group.stillMakes(d) {
 		premises = x.candidates(*d.group)
+		made.Rule = premises[0].Rule // another rule's candidate may have taken over
 		made.Among = d.group.table.groups.states[d.group.id].count
 	}
 	for _, premise := range premises {
@@ -190,7 +201,7 @@ func (x explainer) rewrite(d *Derivation, standing bool, depth int) *Derivation 
 		}
 		stands := false
 		if standing {
-			if now := x.current(premise.relation, premise.Tuple.Args); now != nil {
+			if now := x.current(premise.relation, premise.Tuple.Args); now != nil && !x.above[now] {
 				premise, stands = now, true
 			}
 		}
@@ -200,6 +211,9 @@ func (x explainer) rewrite(d *Derivation, standing bool, depth int) *Derivation 
 		} else {
 			made.Premises = append(made.Premises, below)
 		}
+	}
+	for _, premise := range made.Premises {
+		made.Time = max(made.Time, premise.Time) // the row may be older than the derivation that it has now
 	}
 	x.done[d] = &made
 	return &made

@@ -44,6 +44,7 @@ type doubt struct {
 type state struct {
 	time    time.Duration
 	gaps    int
+	nodes   int
 	entries []entry
 }
 
@@ -106,7 +107,7 @@ func (t *trial) looksUp(in *table, args []value.Value) {
 
 func (t *trial) capture() state {
 	e := t.engine
-	s := state{time: e.now, gaps: len(t.gaps)}
+	s := state{time: e.now, gaps: len(t.gaps), nodes: len(e.order)}
 	for _, n := range e.order {
 		for _, in := range n.tables {
 			if in != nil {
@@ -228,7 +229,7 @@ type step struct {
 
 // difference reports whether two states are alike but for numbers, and returns how those differ.
 func difference(before, after state) (steps []step, alike bool) {
-	if len(before.entries) != len(after.entries) {
+	if len(before.entries) != len(after.entries) || before.nodes != after.nodes {
 		return nil, false
 	}
 	for i, a := range before.entries {
@@ -268,6 +269,9 @@ func (t *trial) prove(first, second, third state, growth []step) doubt {
 	}
 	if closing {
 		return doubt{"a number grows toward one that it is compared with, which may end the growth", true}
+	}
+	if e := t.engine; len(e.program.Properties) > 0 && e.watch.last().time <= first.time {
+		return doubt{reason: "a number in the events keeps growing, and may yet break a property"}
 	}
 	return doubt{reason: growing.spread(t.engine)}
 }

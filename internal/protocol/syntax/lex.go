@@ -19,7 +19,7 @@ const (
 	MaxBody    = 32
 	MaxColumns = 64
 	// maxExpansion bounds the words that macros add, and the operations in one call of a function.
-	maxExpansion = 1 << 21
+	maxExpansion = 1 << 20
 	maxFileSize  = 64 << 20
 )
 
@@ -75,9 +75,19 @@ func catch(work func()) (err error) {
 type reader struct {
 	files    []*source.File
 	seen     map[string]bool
-	macros   map[string][]token
+	macros   map[string][]macro
 	tokens   []token
 	expanded int
+}
+
+// macro is one #define of a name. Each file may have its own.
+type macro struct {
+	pos  source.Pos
+	body []token
+}
+
+func (m macro) same(other macro) bool {
+	return slices.EqualFunc(m.body, other.body, func(a, b token) bool { return a.kind == b.kind && a.text == b.text })
 }
 
 // read reads a file, unless it has been read: two parts of a protocol may both include a third.
@@ -114,12 +124,27 @@ func (r *reader) define(directive token, line []token) {
 	if len(line) < 2 || !line[0].isWord() {
 		refuse(directive.pos, "#define needs a name and a value, as in #define PERIOD 5")
 	}
-	name, body := line[0], line[1:]
-	earlier, defined := r.macros[name.text]
-	if defined && !slices.EqualFunc(earlier, body, func(a, b token) bool { return a.kind == b.kind && a.text == b.text }) {
-		refuse(name.pos, "%s has another value at %s", name.text, earlier[0].pos)
+	name, m := line[0].text, macro{line[0].pos, line[1:]}
+	for _, earlier := range r.macros[name] {
+		if earlier.pos.File == m.pos.File && !earlier.same(m) {
+			refuse(m.pos, "%s has another value at %s", name, earlier.pos)
+		}
 	}
-	r.macros[name.text] = body
+	r.macros[name] = append(r.macros[name], m)
+}
+
+// meaning returns what a macro stands for where it is used: what that file says, or else what all others agree on.
+func (r *reader) meaning(use token) []token {
+	all := r.macros[use.text]
+	if i := slices.IndexFunc(all, func(m macro) bool { return m.pos.File == use.pos.File }); i >= 0 {
+		return all[i].body
+	}
+	for _, other := range all[1:] {
+		if !other.same(all[0]) {
+			refuse(use.pos, "%s has one value at %s, and another at %s", use.text, all[0].pos, other.pos)
+		}
+	}
+	return all[0].body
 }
 
 func (r *reader) include(directive token, line []token, depth int) {
@@ -145,10 +170,10 @@ func (r *reader) include(directive token, line []token, depth int) {
 
 // expand replaces macros. It runs once all files are read, so a file of settings may come before or after the rules.
 func (r *reader) expand(to []token, t token, depth int) []token {
-	body, isMacro := r.macros[t.text]
-	if !isMacro || !t.isWord() {
+	if !t.isWord() || r.macros[t.text] == nil {
 		return append(to, t)
 	}
+	body := r.meaning(t)
 	if depth >= MaxNesting {
 		refuse(t.pos, "the macro %s is defined by itself, or nested more than %d deep", t.text, MaxNesting)
 	}

@@ -96,7 +96,7 @@ func newParser() *parser {
 }
 
 func (p *parser) load(files []*source.File) []*source.File {
-	r := &reader{seen: map[string]bool{}, macros: map[string][]token{}}
+	r := &reader{seen: map[string]bool{}, macros: map[string][]macro{}}
 	for _, file := range files {
 		r.read(file, 0)
 	}
