@@ -14,7 +14,7 @@ import (
 //
 // Premises:
 //   - Each prefix that a source may have is in a class whose sources all must have it, or in a class of that source alone.
-//   - In each class, every place has a tree or a delivery that leads to it from the class's sources.
+//   - In each class, every place has a tree, a delivery or a proof by stable states, from the class's sources.
 //   - Each source can have a given route, and some place is not a source.
 //
 // Conclusion: once BGP has settled, if a source has a given route to a prefix, every place has a route to it that satisfies
@@ -34,7 +34,7 @@ func (a *Audit) liveness(m *Model, classes []*Class) error {
 		if e := source.Edge; e != nil {
 			site = Site{Kind: Premise, Phase: Propagation, Router: e.Receiver.Router, Edge: e}
 		}
-		a.demand(site, m.supplies(source))
+		a.demand(site, m.supplies(source, inTables|onSessions))
 	}
 	if err := m.coverPrefixes(classes); err != nil {
 		return err
@@ -60,7 +60,7 @@ func (m *Model) ForClass(class *Class) (Frame, error) {
 		return Frame{}, err
 	}
 	scope := cmp.Or(m.And(class.Prefixes, ofFamilies(class.Families)), Anything)
-	return Frame{Model: m, phase: Propagation, scope: scope, sources: class.Sources}, nil
+	return Frame{Model: m, phase: Propagation, scope: scope, sources: class.Sources, fromDefaults: class.FromDefaults}, nil
 }
 
 // ofFamilies holds of the routes of some families. It is nil where that is all of them, or none is named.
@@ -79,7 +79,8 @@ func (m *Model) coverPrefixes(classes []*Class) error {
 		isNamed[source] = true
 	}
 	own := map[Location]rm.Any{} // the classes that list each source
-	var certain rm.Any           // the prefixes that some class has from all of its sources
+	ownDefaults := map[Location]rm.Any{}
+	var certain rm.Any // the prefixes that some class has from all of its sources
 	for _, class := range classes {
 		frame, err := m.ForClass(class)
 		if err != nil {
@@ -93,9 +94,13 @@ func (m *Model) coverPrefixes(classes []*Class) error {
 			if !isNamed[source] {
 				return refuse("%s is not a source of the property", source.String())
 			}
-			own[source] = append(own[source], frame.scope)
+			if class.FromDefaults {
+				ownDefaults[source] = append(ownDefaults[source], frame.scope)
+			} else {
+				own[source] = append(own[source], frame.scope)
+			}
 		}
-		if m.property.Path == nil && named.Len() > 1 {
+		if m.property.Path == nil && named.Len() > 1 && !class.FromDefaults {
 			sure, err := m.certainPart(frame.scope, sources)
 			if err != nil {
 				return err
@@ -114,6 +119,9 @@ func (m *Model) coverPrefixes(classes []*Class) error {
 		if err == nil && !covered {
 			covered, err = m.implies(may, rm.Any{own[source], everyCertain})
 		}
+		if err == nil && covered && source.Router != nil {
+			covered, err = m.coversDefaults(source.Router, rm.Any{ownDefaults[source], everyCertain})
+		}
 		if err != nil {
 			return err
 		}
@@ -122,6 +130,19 @@ func (m *Model) coverPrefixes(classes []*Class) error {
 		}
 	}
 	return nil
+}
+
+// coversDefaults reports whether each given default route that a source makes is in some classes, or is sure to be in its table.
+func (m *Model) coversDefaults(r *network.Router, classes rm.Cond) (bool, error) {
+	made, err := m.MadeAsDefault(r)
+	if made == nil {
+		return true, err
+	}
+	must, err := m.MustHave(Location{Router: r})
+	if err != nil {
+		return false, err
+	}
+	return m.implies(made, rm.Any{classes, must})
 }
 
 // certainPart returns the prefixes of a class that all its sources must have. With several sources that has to be
@@ -174,6 +195,17 @@ func (a *Audit) class(m *Model, class *Class) (asked bool, err error) {
 	for _, gap := range class.Gaps {
 		show(class.Families, gap.Start, gap.Place)
 	}
+	if class.FromDefaults && (class.Tree != nil || len(class.Deliveries) > 0) {
+		return false, refuse("a path starts with a route that is in no table")
+	}
+	for _, proof := range class.Stable {
+		if err := a.stable(&frame, proof); err != nil {
+			return false, err
+		}
+		for _, place := range proof.Places {
+			show(class.Families, m.StartOf(proof.Path), place)
+		}
+	}
 	if class.Tree != nil {
 		reached, err := a.tree(&frame, class.Tree)
 		if err != nil {
@@ -194,13 +226,35 @@ func (a *Audit) class(m *Model, class *Class) (asked bool, err error) {
 		}
 		show(families, m.StartOf(first.Path), first.Path.End())
 	}
-	for _, wanted := range m.arrivals(class) {
+	arrivals := m.arrivals(class)
+	if reach := m.property.Reach; reach != nil && reach.Any {
+		return len(arrivals) > 0, coverAny(class, arrivals, shown)
+	}
+	for _, wanted := range arrivals {
 		if !shown[wanted] {
 			return false, refuse("nothing shows that %s routes reach %s", wanted.family.String(), wanted.place.String())
 		}
-		asked = true
 	}
-	return asked, nil
+	return len(arrivals) > 0, nil
+}
+
+// coverAny is the second premise for "reaches: any": for each family, one place that counts has a proof.
+// A proof by stable states shows that of its places together, so all of those have to count.
+func coverAny(class *Class, arrivals []arrival, shown map[arrival]bool) error {
+	for _, f := range class.Families {
+		own := slices.DeleteFunc(slices.Clone(arrivals), func(a arrival) bool { return a.family != f })
+		if len(own) > 0 && !slices.ContainsFunc(own, func(a arrival) bool { return shown[a] }) {
+			return refuse("nothing shows that %s routes reach any place", f.String())
+		}
+		for _, proof := range class.Stable {
+			for _, place := range proof.Places {
+				if !slices.Contains(own, arrival{f, nil, place}) {
+					return refuse("%s is not a place of the property", place.String())
+				}
+			}
+		}
+	}
+	return nil
 }
 
 // StartOf returns the Start of a Gap that stands for a path.
@@ -312,6 +366,10 @@ func (f *Frame) checkDisjoint(paths []Path, shared int) error {
 		return refuse("%s paths are too few for the failures that are tolerated", strconv.Itoa(len(paths)))
 	}
 	for i, path := range paths {
+		overVPN := func(e *network.Edge) bool { return e.Crossing() != nil && e.Crossing().Remote }
+		if f.tolerated() > 0 && slices.ContainsFunc(path, overVPN) {
+			return refuse("a path to %s crosses a VPN, whose sessions may be those of another path", path.End().String())
+		}
 		for _, other := range paths[:i] {
 			if path[shared:].SharesSession(other[shared:]) {
 				return refuse("two paths to %s share a session", path.End().String())
@@ -325,7 +383,7 @@ func (m *Model) tolerated() int {
 	if m.property.Reach == nil {
 		return 0
 	}
-	return m.property.Reach.Tolerate
+	return m.property.Reach.MayFail()
 }
 
 // SharesSession reports whether two paths use one session, in either direction.

@@ -19,11 +19,11 @@ func (m *Model) MayHaveUniqueAS(r *network.Router) bool {
 	return all.complete && r.Confederation == 0 && (!some || adder == r)
 }
 
-// uniqueAS returns the obligations that some routers' AS numbers are in the path of a route in scope only if it has been there.
+// UniqueASObligations returns the obligations that some routers' AS numbers are in the path of a route in scope only if it has been there.
 // In a fabric with an AS for each leaf, a spine's route that holds leaf 2's number is then one that leaf 2 has had.
 //
 // Premises: no other router adds the number, and no route has it where it comes into the network.
-func (f *Frame) uniqueAS(routers map[*network.Router]bool) ([]Obligation, error) {
+func (f *Frame) UniqueASObligations(routers map[*network.Router]bool) ([]Obligation, error) {
 	var hops []route.Hop
 	for _, r := range sortedRouters(routers) {
 		if !f.MayHaveUniqueAS(r) {

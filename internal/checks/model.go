@@ -42,6 +42,11 @@ type Model struct {
 	must     map[Location]*rm.Predicate
 	supplied map[digest.Hash]projection
 	hidden   map[*network.Router][]rm.Stmt
+	bestOnly map[*network.Router]bool
+	within   map[setAt]*rm.Predicate
+	unions   map[digest.Hash]*rm.Predicate
+	sessions map[*network.Edge]*rm.Policy // by overSession
+	sending  map[*network.Neighbor]*network.Edge
 }
 
 // NewModel returns the model of a property. The worker decides side conditions, until ctx is done.
@@ -54,6 +59,10 @@ func NewModel(ctx context.Context, worker *solve.Worker, facts *Facts, property 
 		may:      map[Location]*rm.Predicate{},
 		must:     map[Location]*rm.Predicate{},
 		supplied: map[digest.Hash]projection{},
+		bestOnly: map[*network.Router]bool{},
+		within:   map[setAt]*rm.Predicate{},
+		unions:   map[digest.Hash]*rm.Predicate{},
+		sessions: map[*network.Edge]*rm.Policy{},
 		hidden:   map[*network.Router][]rm.Stmt{},
 	}
 }
@@ -117,9 +126,10 @@ func (m *Model) Origins(r *network.Router) []*network.Origin {
 // each class of prefixes, and one for each proof of no interference, which may count on more. Only this package makes frames.
 type Frame struct {
 	*Model
-	phase   Phase
-	scope   *rm.Predicate // the prefixes that count, or nil for all
-	sources Sources
+	phase        Phase
+	scope        *rm.Predicate // the prefixes that count, or nil for all
+	sources      Sources
+	fromDefaults bool // see Class
 	// senders holds edges from external neighbors on which every route in scope satisfies "given".
 	senders  []*network.Edge
 	position *positionGhost // nil unless the proof counts on it
@@ -134,6 +144,10 @@ func (f *Frame) Scope() *rm.Predicate { return f.scope }
 // Phase returns the part of a proof that the frame is for.
 func (f *Frame) Phase() Phase { return f.phase }
 
+// fromOutside holds of a given route from another AS. "as_path == [64501]" does not speak of a confederation
+// segment, and a route that brought one in would be malformed.
+var fromOutside = &rm.Predicate{Cond: rm.All{rm.WellFormed, rm.Not{Cond: rm.InPath(route.AnyMember)}}}
+
 // OnWire returns the premises for a route on an edge, where a stated predicate holds.
 func (f *Frame) OnWire(e *network.Edge, stated *rm.Predicate) rm.Premises {
 	given := rm.Premises{Facts: rm.WellFormed, Scope: f.scope, Stated: stated}
@@ -141,6 +155,9 @@ func (f *Frame) OnWire(e *network.Edge, stated *rm.Predicate) rm.Premises {
 		return given
 	}
 	given.Source = f.Entering(e)
+	if f.scope != nil && f.net.Confederations && e.Receiver.Kind == network.EBGP && (stated == f.property.Given || slices.Contains(f.senders, e)) {
+		given.Facts = fromOutside
+	}
 	if slices.Contains(f.senders, e) {
 		given.Source = f.And(given.Source, f.property.Given)
 	}

@@ -102,7 +102,11 @@ type Class struct {
 	Prefixes *rm.Predicate
 	Families []route.Family
 	Sources  Sources
+	// FromDefaults says that the sources do not have the route in their tables, but make it for their neighbors.
+	// Only a proof by stable states can start from that.
+	FromDefaults bool
 
+	Stable     []*StableProof
 	Tree       *TreeProof // may be nil
 	Deliveries []Delivery
 	Gaps       []Gap

@@ -83,8 +83,13 @@ func (m *Model) losers(proof *PathProof) losers {
 // sendsBestOnly reports whether a router is sure to have selected whatever it passes on.
 // A route server may choose for each client, and other routes than the best may cross to another table.
 func (m *Model) sendsBestOnly(r *network.Router) bool {
-	sendsOthers := func(e *network.Edge) bool { return e.Crossing() != nil || isTransparent(e.Sender) }
-	return m.Routing(r).Decision.Unknown == nil && !slices.ContainsFunc(r.Out, sendsOthers)
+	only, ok := m.bestOnly[r]
+	if !ok {
+		sendsOthers := func(e *network.Edge) bool { return e.Crossing() != nil || isTransparent(e.Sender) }
+		only = m.Routing(r).Decision.Unknown == nil && !slices.ContainsFunc(r.Out, sendsOthers)
+		m.bestOnly[r] = only
+	}
+	return only
 }
 
 func isTransparent(n *network.Neighbor) bool {

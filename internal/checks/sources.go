@@ -1,6 +1,7 @@
 package checks
 
 import (
+	"net/netip"
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
@@ -49,18 +50,41 @@ func (m *Model) prefixesOf(q rm.Query) (prefixes rm.Cond, exact bool, err error)
 	return prefixes, formula.Approximate == nil, err
 }
 
+// making is where a router's origins put their routes.
+type making uint8
+
+const (
+	inTables   making = 1 << iota
+	onSessions        // as default-originate does
+)
+
 // supplies asks for a given route that a source can have.
-func (m *Model) supplies(source Location) rm.Query {
+func (m *Model) supplies(source Location, where making) rm.Query {
 	whole := m.Whole()
 	if source.Edge != nil {
 		return rm.Query{Given: whole.OnWire(source.Edge, m.property.Given), Ensure: Nothing}
 	}
 	// One policy tries each origin on the route, and accepts it if one makes a given route of it.
 	var attempts []rm.Stmt
-	for _, o := range source.Router.Origins {
-		f := whole.Originating(source.Router, o, nil)
+	try := func(o *network.Origin, e *network.Edge) {
+		f := whole.Originating(source.Router, o, e)
 		attempt := rm.Inline(append(rm.Through(f.Stages[:]...), rm.When(m.property.Given, rm.Why{}.Accept()))...)
 		attempts = append(attempts, rm.When(o.Seeds, rm.Call{Policy: attempt, Discard: true, Accepted: []rm.Stmt{rm.Why{}.Accept()}}))
+	}
+	if where&inTables != 0 {
+		for _, o := range source.Router.Origins {
+			try(o, nil)
+		}
+	}
+	if where&onSessions != 0 {
+		for _, e := range source.Router.Out {
+			for _, o := range e.Sender.Defaults {
+				// The others stand for what a statement that is not understood may do.
+				if namedPrefixes(o.Seeds) != nil {
+					try(o, e)
+				}
+			}
+		}
 	}
 	q := rm.Query{Given: rm.Premises{Facts: rm.WellFormed}, Ensure: Nothing}
 	q.Stages[0] = rm.Inline(append(attempts, rm.Why{}.Reject())...)
@@ -72,7 +96,7 @@ func (m *Model) MayHave(source Location) (*rm.Predicate, error) {
 	if m.may[source] != nil {
 		return m.may[source], nil
 	}
-	q := m.supplies(source)
+	q := m.supplies(source, inTables)
 	hash := q.Hash()
 	found, ok := m.supplied[hash]
 	if !ok {
@@ -90,6 +114,18 @@ func (m *Model) MayHave(source Location) (*rm.Predicate, error) {
 	return found.prefixes, nil
 }
 
+// MadeAsDefault returns the prefixes to which a router may make a given route for some neighbor, or nil if it makes no defaults.
+func (m *Model) MadeAsDefault(r *network.Router) (*rm.Predicate, error) {
+	if !slices.ContainsFunc(r.Out, func(e *network.Edge) bool { return len(e.Sender.Defaults) > 0 }) {
+		return nil, nil
+	}
+	prefixes, _, err := m.prefixesOf(m.supplies(Location{Router: r}, onSessions))
+	if err != nil {
+		return nil, err
+	}
+	return &rm.Predicate{Cond: prefixes}, nil
+}
+
 // projection is the prefixes of a query. Sources that ask the same share one.
 type projection struct {
 	prefixes *rm.Predicate
@@ -100,6 +136,9 @@ type projection struct {
 // has to name the prefix, and the origin's policy has to make a given route of it whatever its other attributes are.
 // The route behind that line is assumed to be there, and the report says so. A prefix from an IGP is never certain.
 func (m *Model) MustHave(source Location) (*rm.Predicate, error) {
+	if _, err := m.GivenPrefixes(); err != nil {
+		return nil, err
+	}
 	if _, err := m.MayHave(source); err != nil {
 		return nil, err
 	}
@@ -118,11 +157,55 @@ func (m *Model) MustHave(source Location) (*rm.Predicate, error) {
 			if err != nil {
 				return nil, err
 			}
+			var unanchored []route.PrefixRange
+			for _, prefix := range m.Unanchored(r, o) {
+				unanchored = append(unanchored, route.Exactly(prefix))
+			}
+			if unanchored != nil {
+				lost = rm.Any{lost, rm.InRanges(route.Prefix, unanchored...)}
+			}
 			sure = append(sure, rm.All{named, rm.Not{Cond: lost}})
 		}
 	}
 	m.must[source] = &rm.Predicate{Cond: sure}
 	return m.must[source], nil
+}
+
+// Unanchored returns the given prefixes of a "network" origin that nothing can put into the routing table, so that they are never originated.
+// That is known only of a file that is whole: it has all the device's addresses and sources of routes, and no IGP runs there.
+func (m *Model) Unanchored(r *network.Router, o *network.Origin) []netip.Prefix {
+	if !r.Device.AllAddresses || o.Statements == nil {
+		return nil
+	}
+	routing := m.Routing(r)
+	if !routing.NetworksNeedRoutes || routing.Unknown != nil || len(routing.IGPs) > 0 || len(r.Device.Routers) > 1 {
+		return nil
+	}
+	routed := map[netip.Prefix]bool{}
+	for _, static := range routing.Statics {
+		routed[static.Prefix] = true
+	}
+	for _, link := range r.Device.Interfaces {
+		for _, address := range link.Addresses {
+			routed[address.Masked()], routed[route.Host(address.Addr())] = true, true
+		}
+	}
+	var unanchored []netip.Prefix
+	for _, e := range o.Statements.Entries {
+		if e.Permit && !routed[e.Block] && rm.Holds(m.given, rm.State{Route: route.New(e.Block)}) && isNetworkStatement(o, e.Block) {
+			unanchored = append(unanchored, e.Block)
+		}
+	}
+	return unanchored
+}
+
+func isNetworkStatement(o *network.Origin, prefix netip.Prefix) bool {
+	is := true
+	rm.Explore(rm.State{Route: route.New(prefix)}, rm.Options{Quiet: true}, func(run *rm.Run) {
+		run.Apply(o.Policy)
+		is = is && run.Route.Number(route.Protocol) == route.ByOther
+	})
+	return is
 }
 
 // namedPrefixes returns prefixes that an origin's seeds list one by one, and that meet them with no doubt. It may be nil.

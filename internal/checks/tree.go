@@ -72,7 +72,7 @@ func (f *Frame) TreeUndisplaced(proof *TreeProof) *Goal {
 // Import(A→B, Export(A→B, r)) is accepted and satisfies C(B); and that C implies "eventually" at each router that is asked for.
 func (f *Frame) TreePropagation(proof *TreeProof) ([]Obligation, error) {
 	frame := f.withSenders(Propagation)
-	all, err := frame.uniqueAS(proof.UniqueAS)
+	all, err := frame.UniqueASObligations(proof.UniqueAS)
 	if err != nil {
 		return nil, err
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -35,6 +36,7 @@ Exit codes: 0 stable, 1 a prefix oscillates, 2 bad usage or input, 3 the tables 
 	var options simulate.Options
 	flags := cmd.Flags()
 	files := flags.StringArray("announcements", nil, "read what external neighbors announce from `FILE` (may be repeated)")
+	inline := flags.StringArray("announce", nil, "add one announcement, written as `JSON` or YAML (may be repeated)")
 	from := flags.String("from", "", "the external `NODE` that announces a whole dump, and the routes that name none")
 	roas := rpkiFlag(cmd)
 	failures := flags.StringSlice("fail", nil, "once routes have settled, take `WHAT` down: a router, an external neighbor, or the sessions 'A -> B' (may be repeated)")
@@ -63,7 +65,7 @@ Exit codes: 0 stable, 1 a prefix oscillates, 2 bad usage or input, 3 the tables 
 		if options.ROAs, err = rpki.Open(*roas); err != nil {
 			return err
 		}
-		read, err := readAnnouncements(cmd.Context(), net, *from, *files, options.ROAs)
+		read, err := readAnnouncements(cmd.Context(), net, *from, *files, *inline, options.ROAs)
 		if err != nil {
 			return err
 		}
@@ -80,7 +82,7 @@ func rpkiFlag(cmd *cobra.Command) *[]string {
 	return cmd.Flags().StringArray("rpki", nil, "set each route's validity from the ROAs in `FILE`, the JSON or CSV of rpki-client or Routinator (may be repeated)")
 }
 
-func readAnnouncements(ctx context.Context, net *network.Network, from string, paths []string, roas *rpki.Table) (*scenario.Reader, error) {
+func readAnnouncements(ctx context.Context, net *network.Network, from string, paths, inline []string, roas *rpki.Table) (*scenario.Reader, error) {
 	if from != "" && len(paths) == 0 {
 		return nil, errors.New("--from needs --announcements FILE")
 	}
@@ -95,6 +97,11 @@ func readAnnouncements(ctx context.Context, net *network.Network, from string, p
 			return nil, source.PathError(path, err)
 		}
 		if err := errors.Join(reader.Read(ctx, path, file), file.Close()); err != nil {
+			return nil, err
+		}
+	}
+	for _, text := range inline {
+		if err := reader.Read(ctx, "--announce", strings.NewReader(text)); err != nil {
 			return nil, err
 		}
 	}

@@ -2,6 +2,7 @@ package invariants
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -156,9 +157,17 @@ type Reach struct {
 	Text                   string
 	FromRouters, ToRouters []*network.Router
 	FromEdges, ToEdges     []*network.Edge // with external neighbors
-	// Tolerate is the number of sessions that may fail.
+	// Tolerate asks for one path more than this that share no session.
 	Tolerate int
+	// Failures is the number of sessions that may be down at once, whichever they are.
+	Failures       int
+	StatesFailures bool
+	// Any says that it is enough for one place to get the route.
+	Any bool
 }
+
+// MayFail returns the number of sessions that may be down.
+func (r *Reach) MayFail() int { return max(r.Tolerate, r.Failures) }
 
 // LeadsAway reports whether some place is not a source itself.
 func (r *Reach) LeadsAway() bool {
@@ -166,6 +175,38 @@ func (r *Reach) LeadsAway() bool {
 }
 
 const maxTolerate = 16
+
+// readDemands reads "failures" and "reaches".
+func (r *Reach) readDemands(n *node) error {
+	if failures := n.Get("failures"); failures != nil {
+		k, ok := route.ParseNumber(failures.Text)
+		if !ok || k > maxTolerate {
+			return failures.Errorf("failures is a number of sessions, from 0 to %d", maxTolerate)
+		}
+		if n.Get("tolerate") != nil {
+			return failures.Errorf("a property has tolerate, which asks for separate paths, or failures, and not both")
+		}
+		r.Failures, r.StatesFailures = int(k), true
+		switch k {
+		case 0:
+			r.Text += ", with all sessions up"
+		case 1:
+			r.Text += ", with any 1 session down"
+		default:
+			r.Text += ", with any " + failures.Text + " sessions down"
+		}
+	}
+	if reaches := n.Get("reaches"); reaches != nil {
+		if reaches.Text != "any" && reaches.Text != "all" {
+			return reaches.Errorf("reaches is any or all")
+		}
+		r.Any = reaches.Text == "any"
+	}
+	if r.Any {
+		r.Text = strings.Replace(r.Text, " to "+describe(n.Get("to")), " to any of "+describe(n.Get("to")), 1)
+	}
+	return nil
+}
 
 func (r *reader) reach(n *node, perhaps map[*network.Edge]bool) (*Reach, error) {
 	reach := &Reach{Text: "from " + describe(n.Get("from")) + " to " + describe(n.Get("to"))}
@@ -175,6 +216,9 @@ func (r *reader) reach(n *node, perhaps map[*network.Edge]bool) (*Reach, error) 
 			return nil, tolerate.Errorf("tolerate is a number of sessions, from 0 to %d", maxTolerate)
 		}
 		reach.Tolerate, reach.Text = int(k), reach.Text+", tolerating "+tolerate.Text
+	}
+	if err := reach.readDemands(n); err != nil {
+		return nil, err
 	}
 	var err error
 	if reach.FromRouters, reach.FromEdges, err = r.ends(n.Get("from"), Sender); err != nil {

@@ -138,11 +138,11 @@ func (r *reader) property(n *node) (p *Property, err error) {
 	case n.Get("converges") != nil:
 		what, keys, read, common = "a convergence property", []string{"converges!", "costs"}, r.convergence, common[:3]
 	case n.Get("from") != nil || n.Get("to") != nil:
-		what, keys, read = "a liveness property", []string{"from!", "to!", "given!", "eventually!", "tolerate"}, r.liveness
+		what, keys, read = "a liveness property", []string{"from!", "to!", "given!", "eventually!", "tolerate", "failures", "reaches"}, r.liveness
 	case n.Get("path") != nil || n.Get("eventually") != nil:
 		what, keys, read = "a liveness property", []string{"path!", "given!", "eventually!", "constraints", "floors"}, r.liveness
 	}
-	if err := n.Keys("a property", append(strings.Fields("at always path from to given eventually constraints floors tolerate converges costs invariants infer"), common[:3]...)...); err != nil {
+	if err := n.Keys("a property", append(strings.Fields("at always path from to given eventually constraints floors tolerate failures reaches converges costs invariants infer"), common[:3]...)...); err != nil {
 		return nil, err
 	}
 	if _, err := scalar(n.Get("name"), "a name"); err != nil {

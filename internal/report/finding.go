@@ -149,6 +149,9 @@ func (p *printer) finding(r *run.Result, f search.Finding, configs string) {
 	} else if f.Status == verdict.Failed && f.Kind != checks.Paths {
 		p.quotations(indent, quote([]rm.Step{{Why: rm.Why{Pos: f.Pos}, Kind: rm.Changed}}, nil))
 	}
+	if scenario := scenarioDocument(f.Scenario, configs); scenario != nil {
+		p.line(indent, span{"see it: ", faint}, span{text: scenario.Command})
+	}
 	if text := hint(r, f); text != "" {
 		p.line(indent, span{text, faint})
 	}

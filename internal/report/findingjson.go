@@ -18,25 +18,26 @@ type assumptionJSON struct {
 }
 
 type findingJSON struct {
-	Check    string      `json:"check"`
-	Phase    string      `json:"phase"`
-	Router   string      `json:"router"`
-	From     string      `json:"from"`
-	To       string      `json:"to"`
-	Policy   string      `json:"policy"`
-	File     string      `json:"file"`
-	Line     int32       `json:"line"`
-	Message  string      `json:"message"`
-	Reasons  []noteJSON  `json:"reasons,omitempty"`
-	Input    *route.JSON `json:"input,omitempty"`
-	Output   *route.JSON `json:"output,omitempty"`
-	Lines    []quotation `json:"lines,omitempty"`
-	Witness  []hopJSON   `json:"witness,omitempty"`
-	Wheel    *wheelJSON  `json:"wheel,omitempty"`
-	Trace    string      `json:"trace,omitempty"`
-	Broken   *brokenJSON `json:"broken,omitempty"`
-	Hint     string      `json:"hint,omitempty"`
-	CutShort bool        `json:"cut_short,omitempty"`
+	Check    string        `json:"check"`
+	Phase    string        `json:"phase"`
+	Router   string        `json:"router"`
+	From     string        `json:"from"`
+	To       string        `json:"to"`
+	Policy   string        `json:"policy"`
+	File     string        `json:"file"`
+	Line     int32         `json:"line"`
+	Message  string        `json:"message"`
+	Reasons  []noteJSON    `json:"reasons,omitempty"`
+	Input    *route.JSON   `json:"input,omitempty"`
+	Output   *route.JSON   `json:"output,omitempty"`
+	Lines    []quotation   `json:"lines,omitempty"`
+	Witness  []hopJSON     `json:"witness,omitempty"`
+	Wheel    *wheelJSON    `json:"wheel,omitempty"`
+	Trace    string        `json:"trace,omitempty"`
+	Scenario *scenarioJSON `json:"scenario,omitempty"`
+	Broken   *brokenJSON   `json:"broken,omitempty"`
+	Hint     string        `json:"hint,omitempty"`
+	CutShort bool          `json:"cut_short,omitempty"`
 }
 
 type brokenJSON struct {
@@ -71,6 +72,9 @@ func assumptions(r *run.Result, net *network.Network) []assumptionJSON {
 	} else if p.Reach != nil && len(p.Reach.FromRouters) > 1 {
 		all = append(all, assumptionJSON{"each source", originated})
 	}
+	if r.AllUp {
+		all = append(all, assumptionJSON{"each session", "it is up; to allow for failures, say how many with \"failures\""})
+	}
 	var trusted []string
 	for _, r := range net.Routers {
 		if p.TrustsProgramsAt(r) {
@@ -100,6 +104,7 @@ func (j *findingJSON) describe(r *run.Result, f search.Finding, configs string) 
 	if f.Wheel != nil {
 		j.Wheel = wheelDocument(f.Wheel)
 	}
+	j.Scenario = scenarioDocument(f.Scenario, configs)
 	x := f.Example
 	if x == nil {
 		return

@@ -130,7 +130,7 @@ set policy-options policy-statement WORSE then local-preference 50
 `+viaR1,
 		edit("a policy gives the loser a better one", "# more", "set policy-options policy-statement WORSE then preference 20", "unknown import 192.0.2.5 -> r1: preference 20"),
 		edit("its group does", "# more", "set protocols bgp group out preference 20", "unknown import 192.0.2.5 -> r1: preference 20"),
-		edit("a static route is active", "# more", "set routing-options static route 203.0.113.0/24 discard", "unknown export r1 -> 192.0.2.5: static route"),
+		edit("a static route is active", "# more", "set routing-options static route 203.0.113.0/24 discard", "failed paths r1 -> 192.0.2.5: "),
 		edit("one to another prefix is", "# more", "set routing-options static route 203.0.113.0/25 discard"),
 		edit("an aggregate is", "# more", "set routing-options aggregate route 203.0.113.0/24", "unknown export r1 -> 192.0.2.5: aggregate route"),
 		edit("a generated route is", "# more", "set routing-options generate route 203.0.113.0/24 discard", "unknown export r1 -> 192.0.2.5: generate route"),
@@ -143,7 +143,7 @@ func TestFRRMayHoldBackARouteThatIsNotInstalled(t *testing.T) {
 	t.Parallel()
 	const rest = " neighbor 192.0.2.5 route-map NONE in\nroute-map NONE deny 10\nip route 203.0.113.0/24 Null0\n"
 	scenario(t, speaker(1, 1, rest, "192.0.2.1 100", "192.0.2.5 200")+viaR1,
-		edit("it waits for the forwarding table", "router bgp 1\n", "router bgp 1\n bgp suppress-fib-pending\n", "unknown export r1 -> 192.0.2.5: ip route"),
+		edit("it waits for the forwarding table", "router bgp 1\n", "router bgp 1\n bgp suppress-fib-pending\n", "failed paths r1 -> 192.0.2.5: "),
 		change{"and nothing is in the way", []string{"router bgp 1\n", "router bgp 1\n bgp suppress-fib-pending\n", "113.0/24 Null0", "113.0/25 Null0"}, nil})
 }
 
@@ -162,7 +162,7 @@ router bgp 1
    neighbor 192.0.2.5 remote-as 200
    neighbor 192.0.2.5 route-map NONE in
 `+viaR1,
-		edit("a static route is active", "! statics\n", static, "unknown export r1 -> 192.0.2.5: ip route"),
+		edit("a static route is active", "! statics\n", static, "failed paths r1 -> 192.0.2.5: "),
 		change{"and BGP's is sent even so", []string{"! statics\n", static, "router bgp 1\n", "router bgp 1\n   bgp advertise-inactive\n"}, nil},
 	)
 }
@@ -177,7 +177,8 @@ func TestTheSourcesMayDisplaceEachOther(t *testing.T) {
 		edit("r3 refuses the one that may win", "! end of r3", filter, "failed import r2 -> r1: "),
 		edit("only one is a source", "from: AS100", "from: 192.0.2.1", "failed import r2 -> r1: "),
 		edit("each has one way to r3", "to: r3", "to: r3, tolerate: 1", "failed import r2 -> r1: "),
-		edit("r2 may send what it has not selected", "! end of r2", "router bgp 1\n neighbor 10.0.0.1 addpath-tx-all-paths\n", "failed import r2 -> r1: "),
+		// With every session up, r1 or r2 still selects its own neighbor's route, and sends it to r3.
+		edit("r2 may send what it has not selected", "! end of r2", "router bgp 1\n neighbor 10.0.0.1 addpath-tx-all-paths\n"),
 	)
 }
 
@@ -187,9 +188,11 @@ func TestARoutersOwnRouteWinsByWeight(t *testing.T) {
 	scenario(t, speaker(1, 1, " network 10.1.0.0/24\n", "192.0.2.1 100", "2 2")+speaker(2, 2, "", "1 1")+propsMarker+
 		`properties: [{name: p, path: [r1, r2], given: prefix == 10.1.0.0/24, eventually: "as_path == [1]"}]`,
 		edit("a neighbor's has less", "! end of r1", " neighbor 192.0.2.1 route-map W in\n"+heavy+"32767\n"),
-		edit("a neighbor's has as much", "! end of r1", " neighbor 192.0.2.1 route-map W in\n"+heavy+"32768\n", "failed import 192.0.2.1 -> r1: "),
-		edit("it sends the others too", "! end of r1", " neighbor 10.0.0.2 addpath-tx-all-paths\n", "failed import r1 -> r2: "),
-		edit("its own has none", "10.1.0.0/24\n", "10.1.0.0/24 route-map W\n"+heavy+"0\n", "failed import 192.0.2.1 -> r1: "),
+		edit("a neighbor's has as much", "! end of r1", " neighbor 192.0.2.1 route-map W in\n"+heavy+"32768\n"),
+		edit("and a higher local preference", "! end of r1", " neighbor 192.0.2.1 route-map W in\n"+heavy+"32768\n set local-preference 101\n", "failed import 192.0.2.1 -> r1: "),
+		edit("it sends the others too", "! end of r1", " neighbor 10.0.0.2 addpath-tx-all-paths\n", "unknown import r1 -> r2: "),
+		edit("its own has none, and wins for being its own", "10.1.0.0/24\n", "10.1.0.0/24 route-map W\n"+heavy+"0\n"),
+		edit("and a lower local preference", "10.1.0.0/24\n", "10.1.0.0/24 route-map W\n"+heavy+"0\n set local-preference 99\n", "failed import 192.0.2.1 -> r1: "),
 		edit("its own is stale", "10.1.0.0/24\n", "10.1.0.0/24 route-map W\nroute-map W permit 10\n set community llgr-stale\n", "failed import 192.0.2.1 -> r1: "),
 	)
 }
@@ -201,7 +204,8 @@ func TestARouteCannotDisplaceWhatItIsMadeOf(t *testing.T) {
 	scenario(t, speaker(1, 1, back, "192.0.2.1 100", "2 2", "3 3")+speaker(2, 2, "", "1 1")+speaker(3, 3, "", "1 1")+propsMarker+
 		`properties: [{name: p, path: [192.0.2.1, r1, r3], given: "prefix == 203.0.113.0/24 and as_path == [100] and communities == []", eventually: ipv4}]`,
 		edit("r1 sends all its routes", "! end of r1", "router bgp 1\n neighbor 10.0.0.2 addpath-tx-all-paths\n", "unknown import r2 -> r1: "),
-		edit("r2 shortens the path", "! end of r2", " neighbor 10.0.0.1 route-map CUT in\nroute-map CUT permit 10\n set as-path exclude 1\n", "unknown import r2 -> r1: "),
+		// The path rule cannot be used then. But in no settled state does r1 keep the returned route, since it would stop sending its own.
+		edit("r2 shortens the path", "! end of r2", " neighbor 10.0.0.1 route-map CUT in\nroute-map CUT permit 10\n set as-path exclude 1\n"),
 	)
 }
 
@@ -222,7 +226,7 @@ set policy-options policy-statement OWN then reject
 # more
 `+propsMarker+"properties: [{name: p, path: [r1, 192.0.2.5], given: 'prefix == 10.0.0.0/8 and protocol == aggregate and communities == []', eventually: ipv4}]",
 		edit("it has a better one", "# more", "set routing-options aggregate route 10.0.0.0/8 preference 100"),
-		edit("it stands by", "# more", "set routing-options aggregate route 10.0.0.0/8 preference 200", "failed import 192.0.2.1 -> r1: "),
+		edit("it stands by", "# more", "set routing-options aggregate route 10.0.0.0/8 preference 200", "unknown import 192.0.2.1 -> r1: "),
 	)
 }
 
@@ -234,7 +238,7 @@ protocol static { ipv4; route 10.1.0.0/24 blackhole; }
 protocol bgp a { local as 1; neighbor 192.0.2.1 as 100; ipv4 { import all; export none; }; }
 protocol bgp b { local as 1; neighbor 192.0.2.5 as 200; ipv4 { import none; export where source != RTS_BGP; }; }
 `+propsMarker+"properties: [{name: p, path: [r1, 192.0.2.5], given: prefix == 10.1.0.0/24, eventually: ipv4}]",
-		edit("the route is the kernel's", "static { ipv4; route 10.1.0.0/24 blackhole; }", "kernel { learn; ipv4 { import all; }; }", "failed import 192.0.2.1 -> r1: "))
+		edit("the route is the kernel's", "static { ipv4; route 10.1.0.0/24 blackhole; }", "kernel { learn; ipv4 { import all; }; }", "unknown import 192.0.2.1 -> r1: "))
 }
 
 // The case that this guards against: a spine drops one leaf, and the other leaf's path is taken as the proof of both.

@@ -22,6 +22,8 @@ type Result struct {
 	Findings []search.Finding
 	// Inferred is set where the property is proved with inferred invariants, along one path at most.
 	Inferred *search.Inferred
+	// AllUp says that a proof counts on every session being up, where the property does not say how many may fail.
+	AllUp bool
 	// Convergence is set for a property of that kind, if it was this run's to prove.
 	Convergence *dispute.Result
 	// Ledger is nil unless the options ask for it.

@@ -103,6 +103,9 @@ func (t *task) conclude(net *network.Network, facts *task) {
 	for _, f := range t.Findings {
 		t.Status = t.Status.And(f.Status)
 	}
+	if reach := t.Property.Reach; reach != nil && !reach.StatesFailures {
+		t.AllUp = slices.ContainsFunc(t.proof.Classes, func(class *checks.Class) bool { return len(class.Stable) > 0 })
+	}
 	if t.Status == verdict.Proved {
 		t.Inferred = search.InferredOf(t.Property, t.proof)
 	}

@@ -42,7 +42,7 @@ func TestOneTreeAllowsForLoopDetection(t *testing.T) {
 		change{"B has the source's AS", []string{"router bgp 3", "router bgp 1", "10.0.1.1 remote-as 3", "10.0.1.1 remote-as 1"}, []string{"failed import A -> B: "}},
 		edit("a competitor from outside may have B's AS", "OUTSIDE deny 10\n", plain, "failed import 10.0.3.1 -> A: "),
 		edit("a competitor of X's does no harm", "maximum-paths 2", "network 10.9.0.0/24"),
-		change{"unless X adds B's AS", []string{"maximum-paths 2", "network 10.9.0.0/24", "X-OUT permit 10\n", "X-OUT permit 10\n set as-path prepend 3\n"}, []string{"failed import X -> A: "}},
+		change{"unless X adds B's AS", []string{"maximum-paths 2", "network 10.9.0.0/24", "X-OUT permit 10\n", "X-OUT permit 10\n set as-path prepend 3\n"}, []string{"unknown import X -> A: "}},
 		change{"or keeps it from going on", []string{"maximum-paths 2", "network 10.9.0.0/24", "X-OUT permit 10\n", "X-OUT permit 10\n set community no-export\n"}, []string{"failed import X -> A: "}},
 	)
 }

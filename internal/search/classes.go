@@ -1,9 +1,11 @@
 package search
 
 import (
+	"net/netip"
 	"slices"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks"
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -26,6 +28,7 @@ func (s *finder) liveness() (err error) {
 		s.saysNothing(s.Network().Routers[0], source.Notef(property.Given.Pos, "no route satisfies %q, so a proof would say nothing", property.Given.Text))
 		return nil
 	}
+	s.reportUnanchored()
 	if property.Reach != nil {
 		return s.fromEachGroup()
 	}
@@ -41,6 +44,9 @@ func (s *finder) liveness() (err error) {
 		}
 	}
 	group.prefixes = &rm.Predicate{Cond: supplied}
+	if err := s.fromDefaults(nil, s.alongNamedPath); err != nil {
+		return err
+	}
 	if property.Constraints != nil {
 		return s.eachClass(group, familiesTogether, s.alongWrittenPath)
 	}
@@ -67,6 +73,7 @@ func (s *finder) familiesOf(prefixes *rm.Predicate) (families []route.Family, er
 type sourceGroup struct {
 	prefixes *rm.Predicate
 	checks.Sources
+	fromDefaults bool
 }
 
 type familySplit bool
@@ -88,10 +95,11 @@ func (s *finder) eachClass(group sourceGroup, split familySplit, prove func(*che
 		size = 1
 	}
 	for some := range slices.Chunk(families, size) {
-		class := &checks.Class{Prefixes: prefixes, Families: some, Sources: group.Sources}
+		class := &checks.Class{Prefixes: prefixes, Families: some, Sources: group.Sources, FromDefaults: group.fromDefaults}
 		if s.frame, err = s.ForClass(class); err != nil {
 			return err
 		}
+		s.taken = nil
 		s.proof.Classes = append(s.proof.Classes, class)
 		if err := prove(class); err != nil {
 			return err
@@ -106,6 +114,9 @@ func (s *finder) fromEachGroup() error {
 	for i := 0; i < len(groups) && err == nil; i++ {
 		err = s.eachClass(groups[i], familiesApart, s.toEachPlace)
 	}
+	if err == nil {
+		err = s.fromDefaults(s.Sources().Each(), s.toEachPlace)
+	}
 	asks := func(class *checks.Class) bool { return len(s.Places(class.Sources, class.Families[0])) > 0 }
 	if err == nil && len(s.proof.Classes) > 0 && !slices.ContainsFunc(s.proof.Classes, asks) {
 		first := s.Sources().Each()[0]
@@ -117,12 +128,67 @@ func (s *finder) fromEachGroup() error {
 	return err
 }
 
+// fromDefaults proves the default routes that the sources make for their neighbors, unless those or some others must have them in a table.
+func (s *finder) fromDefaults(others []checks.Location, prove func(*checks.Class) error) error {
+	group := sourceGroup{fromDefaults: true}
+	var made rm.Any
+	for _, r := range s.Sources().Routers {
+		prefixes, err := s.MadeAsDefault(r)
+		some := prefixes != nil
+		if some {
+			some, err = s.meet(prefixes, s.confined)
+		}
+		if err != nil {
+			return err
+		}
+		if some {
+			made, group.Routers = append(made, prefixes), append(group.Routers, r)
+		}
+	}
+	if made == nil {
+		return nil
+	}
+	var inTables rm.Any
+	for _, source := range append(group.Each(), others...) {
+		must, err := s.MustHave(source)
+		if err != nil {
+			return err
+		}
+		inTables = append(inTables, must)
+	}
+	group.prefixes = &rm.Predicate{Cond: rm.All{made, rm.Not{Cond: inTables}}}
+	return s.eachClass(group, familiesApart, prove)
+}
+
+// reportUnanchored fails each "network" statement of a source that the rest of its file leaves without a route.
+func (s *finder) reportUnanchored() {
+	for _, r := range s.Sources().Routers {
+		for _, o := range r.Origins {
+			for _, prefix := range s.Unanchored(r, o) {
+				if s.isSuppliedOtherwise(prefix) {
+					continue
+				}
+				note := source.Notef(o.PosOf(prefix), "%s has no static or connected route to %s, so it never originates it", r.Name, prefix)
+				site := checks.Site{Kind: checks.Originate, Phase: checks.Propagation, Router: r, Origin: o}
+				s.report(Finding{Site: site, Status: verdict.Failed, Pos: note.Pos, Reasons: []source.Note{note}, Scenario: &Scenario{Prefix: prefix, Seed: seeds[0]}})
+			}
+		}
+	}
+}
+
+func (s *finder) isSuppliedOtherwise(prefix netip.Prefix) bool {
+	return slices.ContainsFunc(s.Sources().Each(), func(source checks.Location) bool {
+		must, err := s.MustHave(source)
+		return err == nil && rm.Holds(must, rm.State{Route: route.New(prefix)})
+	})
+}
+
 // sourceGroups returns each set of prefixes that the same sources must have. A prefix that none must have goes to
 // each source that may have it, alone: any of them could be the only one that does.
 func (s *finder) sourceGroups() ([]sourceGroup, error) {
 	if sources := s.Sources(); sources.Len() == 1 {
 		may, err := s.MayHave(sources.Each()[0])
-		return []sourceGroup{{may, sources}}, err
+		return []sourceGroup{{prefixes: may, Sources: sources}}, err
 	}
 	groups, err := s.bySurePrefixes()
 	if err == nil {
@@ -151,7 +217,7 @@ func (s *finder) sourceGroups() ([]sourceGroup, error) {
 		if i, ok := alone[source]; ok {
 			groups[i].prefixes = &rm.Predicate{Cond: rm.Any{groups[i].prefixes, rest}}
 		} else {
-			groups = append(groups, sourceGroup{rest, checks.Sources{}.With(source)})
+			groups = append(groups, sourceGroup{prefixes: rest, Sources: checks.Sources{}.With(source)})
 		}
 	}
 	return groups, nil
@@ -210,7 +276,7 @@ func (s *finder) meet(a, b rm.Cond) (bool, error) {
 // narrowed returns the group's sources, and some more, with only those of its prefixes that meet a condition.
 func (g sourceGroup) narrowed(to rm.Cond, more checks.Sources) sourceGroup {
 	sources := checks.Sources{Routers: slices.Concat(g.Routers, more.Routers), Edges: slices.Concat(g.Edges, more.Edges)}
-	return sourceGroup{&rm.Predicate{Cond: rm.All{g.prefixes, to}}, sources}
+	return sourceGroup{prefixes: &rm.Predicate{Cond: rm.All{g.prefixes, to}}, Sources: sources}
 }
 
 // disjoint splits groups until no two share a prefix.

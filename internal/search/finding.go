@@ -19,6 +19,8 @@ type Finding struct {
 	Example *Example
 	// Witness is the whole path of the route, where the invariants were inferred. Its last hop has the Example.
 	Witness []Hop
+	// Scenario is the run that shows an inferred proof of liveness to fail.
+	Scenario *Scenario
 	// Wheel is what stands in the path of a proof of convergence, if that is known.
 	Wheel *dispute.Wheel
 	// Pos is the line to look at first.

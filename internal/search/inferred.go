@@ -31,6 +31,9 @@ func InferredOf(property *invariants.Property, proof checks.Proof) *Inferred {
 	}
 	var paths []*checks.PathProof
 	for _, class := range proof.Classes {
+		if len(class.Stable) > 0 {
+			return nil
+		}
 		for _, delivery := range class.Deliveries {
 			paths = append(paths, delivery...)
 		}

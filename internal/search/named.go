@@ -70,6 +70,34 @@ func (s *finder) alongNamedPath(class *checks.Class) error {
 	})
 }
 
+// deliverByOne proves one of some paths with the same ends, or reports why the first fails.
+func (s *finder) deliverByOne(class *checks.Class, paths []checks.Path) error {
+	failed := outage{class: class, places: []checks.Location{paths[0].End()}, path: paths[0]}
+	failed.findings = []Finding{s.noStableProof(paths[0].End())}
+	if !class.FromDefaults {
+		c, err := s.choose(paths, 1, false)
+		if err != nil {
+			return err
+		}
+		if c.chosen != nil {
+			return s.deliver(class, c.chosen)
+		}
+		failed.findings = c.blamed.findings
+	}
+	// If a policy on the path drops the route, no other rule can help.
+	if class.FromDefaults || failed.findings[0].Phase == checks.NoInterference {
+		attempt, err := s.byStableStates(class, failed.places, failed.path)
+		if attempt.proof != nil {
+			class.Stable = append(class.Stable, attempt.proof)
+		}
+		if attempt.proof != nil || err != nil {
+			return err
+		}
+		failed.state = attempt.states[failed.places[0]]
+	}
+	return s.leaveOut(failed)
+}
+
 // alongWrittenPath makes the proof of a class from written constraints.
 func (s *finder) alongWrittenPath(class *checks.Class) error {
 	for _, f := range class.Families {

@@ -279,19 +279,6 @@ func apart(chosen, others []*attempt, needed int) []*attempt {
 	return nil
 }
 
-// deliverByOne proves the first of some paths with the same ends that can be proved, or reports why the first fails.
-func (s *finder) deliverByOne(class *checks.Class, paths []checks.Path) error {
-	c, err := s.choose(paths, 1, false)
-	if err != nil {
-		return err
-	}
-	if c.chosen == nil {
-		s.leaveOut(class, s.StartOf(paths[0]), paths[0].End(), c.blamed.findings)
-		return nil
-	}
-	return s.deliver(class, c.chosen)
-}
-
 // deliver adds the delivery that some successful attempts make.
 func (s *finder) deliver(class *checks.Class, attempts []*attempt) error {
 	var delivery checks.Delivery
@@ -306,9 +293,16 @@ func (s *finder) deliver(class *checks.Class, attempts []*attempt) error {
 }
 
 // leaveOut reports why a place has no proof, and admits the gap.
-func (s *finder) leaveOut(class *checks.Class, start *network.Edge, place checks.Location, findings []Finding) {
+func (s *finder) leaveOut(o outage) error {
+	findings, err := s.judge(o)
+	if err != nil {
+		return err
+	}
 	s.report(findings...)
-	gap := gapFor(place, findings)
-	gap.Start = start
-	class.Gaps = append(class.Gaps, gap)
+	gap := gapFor(o.places[0], findings)
+	if o.path != nil {
+		gap.Start = s.StartOf(o.path)
+	}
+	o.class.Gaps = append(o.class.Gaps, gap)
+	return nil
 }

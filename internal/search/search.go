@@ -25,6 +25,7 @@ func Find(ctx context.Context, worker *solve.Worker, model *checks.Model) (check
 		written:    &checks.Invariants{At: model.Property().Invariants},
 		tracked:    map[digest.Hash]bool{},
 		asked:      map[checks.QueryKey]bool{},
+		runs:       map[*checks.Class][]*seen{},
 		inferences: map[digest.Hash]*inference{},
 	}
 	s.resetSets()
@@ -59,6 +60,12 @@ type finder struct {
 	// hardest is the router whose bad routes changed most often.
 	hardest    *network.Router
 	inferences map[digest.Hash]*inference
+
+	// taken holds the edges that the samples of the current class passed, if any were followed.
+	taken     map[*network.Edge]bool
+	runs      map[*checks.Class][]*seen // those that showed an outage
+	simulated int
+	routing   map[*network.Router]*network.Routing
 }
 
 func (s *finder) resetSets() { s.sets, s.exact = s.newSets(s.ignores), s.newSets(nil) }

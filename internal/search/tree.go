@@ -20,10 +20,11 @@ type tree struct {
 	leadTo map[checks.Location]checks.Path
 }
 
-// deliverTogether decides the places that one tree can, and returns the others.
-func (s *finder) deliverTogether(class *checks.Class, places []checks.Location) (rest []checks.Location, err error) {
-	if p := s.Property(); len(places) < 2 || p.Reach.Tolerate > 0 || !p.Infer {
-		return places, nil
+// deliverTogether proves the places that one tree can, and returns the others.
+// For those of them that no session can bring any route, it also returns the path to blame.
+func (s *finder) deliverTogether(class *checks.Class, places []checks.Location) (rest []checks.Location, walled map[checks.Location]checks.Path, err error) {
+	if p := s.Property(); len(places) < 2 || p.Reach.MayFail() > 0 || !p.Infer {
+		return places, nil, nil
 	}
 	wanted := map[checks.Location]bool{}
 	for _, place := range places {
@@ -31,28 +32,24 @@ func (s *finder) deliverTogether(class *checks.Class, places []checks.Location) 
 	}
 	t, err := s.grow(class, wanted)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	// Where the tree is too much for the bounds, its paths may not be. So only the end of the run is an error here.
 	if class.Tree, _ = s.proveTree(t.leading(wanted), wanted); class.Tree == nil {
 		s.exact = s.newSets(nil)
-		return places, context.Cause(s.ctx)
+		return places, nil, context.Cause(s.ctx)
 	}
+	walled = map[checks.Location]checks.Path{}
 	for _, place := range places {
 		if t.leadTo[place] != nil {
 			continue
 		}
-		closed, err := s.walledOff(t, class.Sources, place.Router)
-		if closed != nil {
-			err = s.deliverByOne(class, []checks.Path{closed})
-		} else {
-			rest = append(rest, place)
-		}
-		if err != nil {
-			return nil, err
+		rest = append(rest, place)
+		if walled[place], err = s.walledOff(t, class, place.Router); err != nil {
+			return nil, nil, err
 		}
 	}
-	return rest, nil
+	return rest, walled, nil
 }
 
 // grow finds the tree breadth first. It leaves the sessions' loop checks to the proof.
@@ -197,14 +194,14 @@ func (s *finder) lostOn(e *network.Edge, uniqueAS map[*network.Router]bool, afte
 
 // walledOff returns a path to a router if no session can bring it any route in scope, or else nil.
 // That spares a search of all paths, where none can succeed. The router may be nil.
-func (s *finder) walledOff(t *tree, sources checks.Sources, r *network.Router) (checks.Path, error) {
+func (s *finder) walledOff(t *tree, class *checks.Class, r *network.Router) (checks.Path, error) {
 	if r == nil {
 		return nil, nil
 	}
 	var closed checks.Path
 	for _, e := range r.In {
 		if e.Sender == nil {
-			if slices.Contains(sources.Edges, e) {
+			if slices.Contains(class.Sources.Edges, e) {
 				return nil, nil
 			}
 			continue
@@ -215,7 +212,8 @@ func (s *finder) walledOff(t *tree, sources checks.Sources, r *network.Router) (
 			return nil, err
 		}
 		reached := t.leadTo[checks.Location{Router: e.Sender.Router}] != nil
-		if path := t.through(e); reached && (closed == nil || len(path) < len(closed)) {
+		path, f := t.through(e), class.Families[0]
+		if reached && (closed == nil || e.Carries(f) && !carries(closed, f) || e.Carries(f) == carries(closed, f) && len(path) < len(closed)) {
 			closed = path
 		}
 	}

@@ -30,7 +30,9 @@ type claim struct {
 	// path, if not nil, holds the routers on the way, with the ends where those are routers.
 	path     []*router
 	prefixes []netip.Prefix
+	// tolerate is the number of sessions that may fail. With anyPaths it is written as "failures", which asks for no separate paths.
 	tolerate int
+	anyPaths bool
 }
 
 // nodes is a selector, and what it is meant to pick.
@@ -55,7 +57,8 @@ func (c claim) String() string {
 	}
 	wanted := fmt.Sprintf("given: '%s', eventually: '%s'", given, c.predicate)
 	if c.path == nil {
-		return fmt.Sprintf("from: %s, to: %s, tolerate: %d, %s", c.from.selector, c.to.selector, c.tolerate, wanted)
+		key := map[bool]string{false: "tolerate", true: "failures"}[c.anyPaths]
+		return fmt.Sprintf("from: %s, to: %s, %s: %d, %s", c.from.selector, c.to.selector, key, c.tolerate, wanted)
 	}
 	steps := []string{c.from.selector}
 	for _, r := range c.path {
@@ -134,6 +137,7 @@ func (d dice) liveness(des *design) claim {
 		c.from = union(c.from, des.neighbor(x))
 	}
 	c.to, c.tolerate = d.places(des), pick(d, 0, 0, 0, 1)
+	c.anyPaths = len(c.to.selector)%4 != 0
 	return c
 }
 

@@ -140,6 +140,10 @@ func copyProof(proof checks.Proof, from, to *network.Network) *forgery {
 		for _, r := range class.Sources.Routers {
 			c.Sources.Routers = append(c.Sources.Routers, f.router(r))
 		}
+		c.FromDefaults = class.FromDefaults
+		for _, stable := range class.Stable {
+			c.Stable = append(c.Stable, f.copyStable(stable))
+		}
 		if tree := class.Tree; tree != nil {
 			c.Tree = &checks.TreeProof{Edges: f.edges(tree.Edges), Undisplaced: f.copyInvariants(tree.Undisplaced)}
 			c.Tree.Constraints, c.Tree.UniqueAS = rekey(f, tree.Constraints), rekey(f, tree.UniqueAS)
@@ -229,6 +233,59 @@ func (f *forgery) copyPath(original *checks.PathProof) *checks.PathProof {
 	return &copied
 }
 
+func (f *forgery) copyStable(original *checks.StableProof) *checks.StableProof {
+	copied := &checks.StableProof{
+		Path: f.edges(original.Path), Ranked: original.Ranked, UniqueAS: rekey(f, original.UniqueAS),
+		Sets: map[*network.Router][]checks.RouteSet{}, Transfers: map[checks.Input]checks.Transfer{},
+	}
+	for _, place := range original.Places {
+		copied.Places = append(copied.Places, checks.Location{Router: f.router(place.Router), Edge: f.edge(place.Edge)})
+	}
+	for r, sets := range original.Sets {
+		copied.Sets[f.router(r)] = slices.Clone(sets)
+	}
+	for in, transfer := range original.Transfers {
+		own := in
+		own.Router, own.Edge = f.router(in.Router), f.edge(in.Edge)
+		if in.Origin != nil && in.Edge == nil {
+			own.Origin = own.Router.Origins[slices.Index(in.Router.Origins, in.Origin)]
+		} else if in.Origin != nil {
+			own.Origin = own.Edge.Sender.Defaults[slices.Index(in.Edge.Sender.Defaults, in.Origin)]
+		}
+		copied.Transfers[own] = transfer
+	}
+	return copied
+}
+
+// ofStable spoils a proof by stable states so that fewer states seem possible, or more places seem to be served.
+func (f *forgery) ofStable(d dice, p *checks.StableProof) []corruption {
+	r := pick(d, f.to.Routers...)
+	eachTransfer := func(edit func(*checks.Transfer)) {
+		for in, transfer := range p.Transfers {
+			if in.Receiver().Router == r {
+				edit(&transfer)
+				p.Transfers[in] = transfer
+			}
+		}
+	}
+	return []corruption{
+		{"claim every router", func() {
+			for _, each := range f.to.Routers {
+				p.Places = append(p.Places, checks.Location{Router: each})
+			}
+		}},
+		{"call every route sure to get through", func() { eachTransfer(func(t *checks.Transfer) { t.Sure = checks.Always }) }},
+		{"leave out where routes may end up", func() { eachTransfer(func(t *checks.Transfer) { t.To = t.To[:min(1, len(t.To))] }) }},
+		{"call every set wanted", func() {
+			for _, sets := range p.Sets {
+				for i := range sets {
+					sets[i].Wanted = true
+				}
+			}
+		}},
+	}
+}
+
 // hideGaps makes the proof silent on the places that it admitted to leave out.
 func (f *forgery) hideGaps() {
 	for _, i := range f.invariants {
@@ -306,7 +363,7 @@ func (f *forgery) ofClass(d dice, c *checks.Class) []corruption {
 			for _, source := range other.Sources.Each() {
 				c.Sources = c.Sources.With(source)
 			}
-			c.Tree, c.Deliveries = other.Tree, other.Deliveries
+			c.Tree, c.Deliveries, c.Stable = other.Tree, other.Deliveries, other.Stable
 		}},
 	}
 	if tree := c.Tree; tree != nil {
@@ -314,6 +371,9 @@ func (f *forgery) ofClass(d dice, c *checks.Class) []corruption {
 			corruption{"drop an edge of a tree", func() { tree.Edges = dropOne(d, tree.Edges) }},
 			corruption{"add an edge to a tree", func() { tree.Edges = append(tree.Edges, pick(d, f.to.Edges...)) }},
 			corruption{"call an AS unique", func() { tree.UniqueAS[pick(d, f.to.Routers...)] = true }})
+	}
+	for _, stable := range c.Stable {
+		options = append(options, f.ofStable(d, stable)...)
 	}
 	if len(c.Deliveries) > 0 {
 		options = append(options,

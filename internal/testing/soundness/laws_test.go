@@ -116,7 +116,9 @@ func compareVerdicts(t *testing.T, how string, other func(*testing.T, *world) []
 		others := other(t, w)
 		for i, usual := range w.usual(t) {
 			compared[usual.verdict]++
-			if others[i].verdict != usual.verdict {
+			// Whether a run shows a liveness property to fail can turn on a tie, which names and order decide.
+			unproved := w.trials[i].kind == liveness && usual.verdict != verdict.Proved && others[i].verdict != verdict.Proved
+			if others[i].verdict != usual.verdict && !unproved {
 				w.fail(t, brokenLaw, fmt.Sprintf("p0 is %v, but %s it is %v", usual.verdict, how, others[i].verdict), w.trials[i].claim)
 			}
 		}

@@ -51,6 +51,8 @@ var mutations = []struct{ name, pkg, text, broken string }{
 	{"FRR activates every family", "config/classic", "Active: «b.active(n)», In:", "network.Flag{On: true}"},
 	{"a place needs no path", "checks", "if «!shown[wanted]» {", "false"},
 	{"a prefix needs no class", "checks", "if «!covered» {\n\t\t\treturn refuse(", "false"},
+	{"any route beats any other", "checks", "how := «s.beats(r, winner, loser)»", "victory(min(max(j-i, 0), 1))"},
+	{"no session is ever down", "checks", "if «path == nil && s.tolerated() == 0» ||", "true"},
 	{"one path survives any failure", "checks", "if «len(paths) <= f.tolerated()» {", "false"},
 	{"a proof may have gaps", "checks", "«a.open» || !a.discharged()", "false"},
 	{"imports are not checked", "checks", "Ensure: «s.held[receiver]»}", "Anything"},

@@ -178,6 +178,8 @@ func TestWhatIsProvedHoldsInEveryRun(t *testing.T) {
 	var runs, steps, rules int
 	// These count what was proved and held in the runs, and what a run broke and was not proved.
 	var proved, refuted [kinds]int
+	// undecided counts the liveness properties that are not proved, and that neither these runs nor one of the verifier's refute.
+	undecided := 0
 	eachWorld(t, func(t *testing.T, w *world) {
 		if *brokenOnly {
 			w = new(*w)
@@ -201,6 +203,8 @@ func TestWhatIsProvedHoldsInEveryRun(t *testing.T) {
 				proved[tr.kind]++
 			case tr.broken > 0:
 				refuted[tr.kind]++
+			case tr.kind == liveness && outcome.verdict == verdict.Unknown:
+				undecided++
 			}
 		}
 		for i, outcome := range w.usual(t) {
@@ -213,8 +217,8 @@ func TestWhatIsProvedHoldsInEveryRun(t *testing.T) {
 			judge(tr, verifyUntil(ctx, t, w.verified, w.propertyFile(tr.claim), fast)[0])
 		}
 	})
-	t.Logf("%d networks, %d runs, %d steps, %d routes held to the rules; safety, liveness and convergence: %v proved, %v broken in a run",
-		*networks, runs, steps, rules, proved, refuted)
+	t.Logf("%d networks, %d runs, %d steps, %d routes held to the rules; safety, liveness and convergence: %v proved, %v broken in a run; %d of liveness undecided",
+		*networks, runs, steps, rules, proved, refuted, undecided)
 	least := min(proved[safety], proved[liveness], refuted[safety], refuted[liveness])
 	if !*brokenOnly && (least < *networks || proved[convergence] < *networks/100) {
 		t.Error("too little was proved, or too little broken, for this to say much")

@@ -35,6 +35,7 @@ properties:
     infer: false
     assume: {at: external -> routers, holds: true}
   - {name: everywhere, description: a note, from: AS64510, to: routers, tolerate: 1, given: ipv4, eventually: ipv4, invariants: true, infer: true, assume: []}
+  - {name: somewhere, from: AS64510, to: routers, failures: 1, reaches: any, given: ipv4, eventually: ipv4}
   - {name: settles, description: a note, converges: true, costs: {R1: {R2: 10}}, assume: []}
 ---
 for_each:
