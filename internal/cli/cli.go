@@ -100,6 +100,7 @@ Exit codes: 0 proved, 1 failed, 2 bad usage or input, 3 unknown.`,
 	root.SetFlagErrorFunc(flagError)
 	root.AddCommand(a.initialize(), a.verify(), a.merge(), a.infer(), a.inspect(), a.trace(), a.simulate(), a.converge(), a.search(), a.diff(), a.generate())
 	root.AddCommand(a.protocol())
+	root.AddCommand(a.fix())
 	unify(root)
 	return root
 }

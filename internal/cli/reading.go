@@ -52,7 +52,12 @@ func (r *reading) stated() []invariants.Release {
 
 // load reads a folder as the command line says, and then as the property file does, which may be nil.
 func (r *reading) load(ctx context.Context, dir string, file *invariants.File) (*network.Network, error) {
+	return r.loadEdited(ctx, dir, file, nil)
+}
+
+// loadEdited is load with some files replaced.
+func (r *reading) loadEdited(ctx context.Context, dir string, file *invariants.File, edited config.Edited) (*network.Network, error) {
 	amended := *cmp.Or(file, &invariants.File{})
 	amended.Releases = append(r.stated(), amended.Releases...)
-	return input.Network(ctx, dir, &amended, r.chosen())
+	return input.EditedNetwork(ctx, dir, &amended, r.chosen(), edited)
 }

@@ -39,6 +39,7 @@ type choices struct {
 	all      []Choice
 	within   folder
 	releases []releaseRule
+	edited   Edited
 }
 
 func (c Choice) errorf(format string, args ...any) error {

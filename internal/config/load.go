@@ -25,6 +25,7 @@ type Options struct {
 	// Releases states which release runs a file. The first that fits a file and its dialect wins.
 	Releases []ReleaseChoice
 	Pairings []network.Pairing
+	Edited   Edited
 }
 
 // Load reads every configuration in a folder and those below it, or one file.
@@ -53,6 +54,7 @@ func (o Options) Load(ctx context.Context, dir string) (*network.Network, error)
 	if err := chosen.stateReleases(o.Releases, found); err != nil {
 		return nil, err
 	}
+	chosen.edited = o.Edited
 	warnings := slices.Concat(found.warnings, chosen.unused(found.entries))
 	entries := withCompanions(slices.DeleteFunc(found.entries, func(e entry) bool { return chosen.of(e.path).Dialect == Ignore || chosen.isOutside(e.path) }))
 	results, err := readAll(ctx, entries, chosen)
@@ -125,7 +127,7 @@ func readAll(ctx context.Context, entries []entry, chosen choices) ([]result, er
 }
 
 func (r *result) read(e entry, choice Choice) error {
-	file, err := source.Read(e.path)
+	file, err := r.inclusions.chosen.edited.read(e.path)
 	switch binary := errors.Is(err, source.ErrBinary); {
 	case binary && hasExtension(e.path, ".gz", ".bz2", ".xz", ".zst") && isNamed(strings.TrimSuffix(e.path, filepath.Ext(e.path))):
 		return source.PathError(e.path, errors.New("the file is compressed; unpack it"))

@@ -27,7 +27,7 @@ type File struct {
 
 	sections []*node
 	setFiles setFiles
-	remarks  map[string]*remark // by property, once the library is expanded
+	uses     map[string]usedTemplate // by property, once the library is expanded
 	pos      source.Pos
 }
 

@@ -21,7 +21,13 @@ type expander struct {
 	// defined holds the names of sets, ghosts and predicates, and named those of properties.
 	defined, named map[string]bool
 	serial         int
-	remarks        map[string]*remark // by property
+	uses           map[string]usedTemplate // by property
+}
+
+// usedTemplate is what a property keeps of the template that it came from. Either part may be nil.
+type usedTemplate struct {
+	remark *remark
+	filter *filterUse
 }
 
 // expanded returns the file with a section of its own for each use of the library.
@@ -33,13 +39,13 @@ func (f *File) expanded(net *network.Network) (*File, error) {
 	}
 	x := &expander{
 		library: lib, net: net, defined: map[string]bool{}, named: map[string]bool{},
-		selectors: newSelectors(net), remarks: map[string]*remark{},
+		selectors: newSelectors(net), uses: map[string]usedTemplate{},
 	}
 	for _, section := range f.sections {
 		x.note(section)
 	}
 	file := *f
-	file.sections, file.remarks = nil, x.remarks
+	file.sections, file.uses = nil, x.uses
 	for _, section := range f.sections {
 		parts, err := x.split(section)
 		if err != nil {
@@ -187,7 +193,7 @@ func (x *expander) property(u *use, body *node) *node {
 			p = p.With(key, value)
 		}
 	}
-	x.remarks[p.Get("name").Text] = remarkOf(u.template)
+	x.uses[p.Get("name").Text] = usedTemplate{remarkOf(u.template), filterOf(u)}
 	return p
 }
 

@@ -40,6 +40,7 @@ type Property struct {
 	Waivers []*Waiver
 	ghosts  []*ghost
 	remark  *remark
+	filter  func() *Filter
 }
 
 // Ghosts returns the ghosts that the property depends on.
@@ -116,7 +117,7 @@ func (r *reader) properties(f *File) ([]*Property, error) {
 				return nil, n.Get("name").Errorf("the property on line %d is named %s too", properties[i].Pos.Line, p.Name)
 			}
 			p.Assume, p.ghosts, p.Waivers = slices.Concat(assumed, p.Assume), r.needed(), waivers
-			p.remark = f.remarks[p.Name]
+			p.remark, p.filter = f.uses[p.Name].remark, r.filter(f.uses[p.Name].filter)
 			if file := f.pos.File; file.Guessed > 0 {
 				p.Warnings = append(p.Warnings, source.Notef(file.At(file.Guessed), "this line is not UTF-8, and is read as Windows-1252; if that is wrong, save the file as UTF-8"))
 			}

@@ -18,11 +18,16 @@ import (
 // Network reads a folder or, if dir is "", the one that the file names. The file may be nil.
 // The dialects take precedence over the file's.
 func Network(ctx context.Context, dir string, file *invariants.File, dialects []invariants.Dialect) (*network.Network, error) {
+	return EditedNetwork(ctx, dir, file, dialects, nil)
+}
+
+// EditedNetwork is Network with some files replaced.
+func EditedNetwork(ctx context.Context, dir string, file *invariants.File, dialects []invariants.Dialect, edited config.Edited) (*network.Network, error) {
 	file = cmp.Or(file, &invariants.File{})
 	if dir == "" && file.Configs == "" {
 		return nil, errors.New("no folder of configurations is named")
 	}
-	options := config.Options{Pairings: file.Sessions}
+	options := config.Options{Pairings: file.Sessions, Edited: edited}
 	for _, d := range slices.Concat(dialects, file.Dialects) {
 		options.Dialects = append(options.Dialects, config.Choice(d))
 	}

@@ -21,6 +21,7 @@ func TestTheCommandsBehaveAlike(t *testing.T) {
 		"verify":   {"--props", props, "--property", "no-transit"},
 		"merge":    {shard},
 		"infer":    {"--props", props, "--property", "no-transit"},
+		"fix":      {"--props", props},
 		"diff":     {configs, configs},
 		"search":   {"--configs", configs, "--router", "R3", "--policy", "CUSTOMER-OUT", "--action", "deny"},
 		"trace":    {"--configs", configs, "--from", "AS64501", "--route", `{"prefix": "198.51.100.0/24", "as_path": [64501]}`},
