@@ -39,7 +39,8 @@ Exit codes: 0 written, 2 bad usage or input.`,
 	flags.StringVar(&f.algebra, "algebra", "", "the routing algebra in `FILE`")
 	flags.StringVar(&f.spp, "spp", "", "the stable-paths instance in `FILE`")
 	flags.StringVar(&f.topology, "topology", "", "add the links in `FILE`: a topology in YAML, or AS relationships in CAIDA's format")
-	flags.StringSliceVar(&f.destinations, "destination", nil, "route to `NODE`; may be repeated (default: the topology's own, or else every AS)")
+	flags.StringSliceVar(&f.destinations, "destination", nil,
+		"route to `NODE`; may be repeated (default: the topology's own, or else every AS)")
 	a.outputFlag(cmd)
 	return cmd
 }

@@ -129,7 +129,8 @@ func summary(r *engine.Result) string {
 	if r.Lost > 0 {
 		lost = fmt.Sprintf(", %d lost", r.Lost)
 	}
-	return fmt.Sprintf("%s  (%s, %s, %s%s)", what, counted(len(r.Nodes), "node"), counted(r.Messages, "message"), counted(r.Bytes, "byte"), lost)
+	return fmt.Sprintf("%s  (%s, %s, %s%s)", what,
+		counted(len(r.Nodes), "node"), counted(r.Messages, "message"), counted(r.Bytes, "byte"), lost)
 }
 
 // grounds says how far the status can be trusted.
