@@ -204,14 +204,16 @@ func (r *reader) depart(s subject) []rm.Stmt {
 		return rm.Scramble(markedOnEntry, nextHop)
 	}
 	own := rm.SetFromSession{Attr: route.NextHop, End: rm.SelfEnd, Doubt: noLocalAddress}
-	self := []rm.Stmt{rm.If{
+	// Where a next hop is not known and has no address either, a simulation takes the router's own. That is the usual case.
+	forget := rm.Do{Action: rm.SetAddress{Attr: route.NextHop, Address: netip.IPv4Unspecified()}}
+	self := []rm.Stmt{forget, rm.If{
 		Cond: rm.InFamily(s.transport), Then: rm.Why{Rule: "the next hop becomes our address"}.Do(own), Else: rm.Scramble(noLocalAddress, nextHop),
 	}}
 	var otherwise []rm.Stmt
 	if s.external && s.multihop {
 		otherwise = []rm.Stmt{rm.If{Cond: keepsNextHop.IsSet(), Else: self}}
 	} else if s.external {
-		otherwise = rm.Scramble(sameNetwork, nextHop)
+		otherwise = append([]rm.Stmt{forget}, rm.Scramble(sameNetwork, nextHop)...)
 	}
 	return []rm.Stmt{rm.If{Cond: usesSelf.IsSet(), Then: self, Else: otherwise}}
 }
