@@ -242,6 +242,9 @@ func (c *compiler) remove(t thread, a attribute) thread {
 		c.read(t, a)
 	case !known:
 		return t
+	case c.old != nil && c.protocol != nil && !c.silent:
+		c.warn(a.pos, `in an import filter of BIRD 1, "unset" has no effect`)
+		return t
 	case attr == route.MED:
 		t = c.change(t, rm.ClearMED()...)
 	case attr == route.ASPath || attr.IsCommunities():

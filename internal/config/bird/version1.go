@@ -165,6 +165,9 @@ func (p *parser) oldOption(made *protocol) bool {
 		p.refuseNew(pos)
 	case inChannel:
 		ch := made.channels[p.oldChannel(made)]
+		if word == "next" {
+			ch.nextHop = nextHopOptions{} // "self" and "keep" cancel each other
+		}
 		p.channelOption(made, p.oldChannel(made), &ch)
 		made.channels[p.oldChannel(made)] = ch
 	case made.kind == "pipe" && p.take("mode", "transparent"):

@@ -43,6 +43,7 @@ var dialect = classic.Dialect{
 	ConnectedIsIGP:     true,
 	AggregateKeepsPath: true,
 	NetworkTakesMetric: true,
+	NetworkOmitsZero:   true,
 	HeedsDrain:         true,
 }
 

@@ -213,6 +213,9 @@ func editCommunities(c change, s subject) []rm.Stmt {
 		return rm.Scramble(cmp.Or(c.doubt, unsettledAt(c.pos)), route.AttrsOf(a))
 	case result == tooLarge:
 		return nil
+	case c.community.inert != nil:
+		some := rm.All{rm.HasCommunity{Attr: a, In: rm.Every{}}, rm.Unknown{Doubt: c.community.inert}}
+		return []rm.Stmt{rm.When(some, why.Do(rm.Clear(a))...)}
 	case c.kind == addCommunity:
 		return why.Do(rm.AddCommunities{Attr: a, Values: []route.Community{box.Lo}})
 	default:

@@ -14,6 +14,8 @@ type community struct {
 	attr route.Attr
 	rm.Between
 	neighborAS, localAS [3]bool
+	// inert is set where some releases find no community of a route among these.
+	inert *rm.Doubt
 }
 
 var wellKnown = route.CommunityNames{
@@ -59,12 +61,13 @@ func (p *parser) community(a route.Attr) (c community, modelled bool) {
 
 func (p *parser) extended() (c community, modelled bool) {
 	c.attr = route.ExtCommunities
-	kind := p.word("a type of extended community")
+	pos, kind := p.token.pos, p.word("a type of extended community")
 	first, named := map[string]uint32{"rt": route.RouteTarget, "soo": route.SiteOfOrigin}[kind]
 	key, _, _ := strings.Cut(p.token.text, ":")
 	_, notAddress := netip.ParseAddr(key)
 	switch {
 	case kind == "*" && p.take("*"):
+		c.inert = &rm.Doubt{Pos: pos, Reason: `in OpenBGPD 7.7, "ext-community * *" matches and deletes nothing`}
 		c.Hi = route.Community{route.OtherExtended, math.MaxUint32, math.MaxUint32}
 	case kind == "ovs":
 		state := [...]uint32{route.Valid: 0, route.NotFound: 1, route.Invalid: 2}[p.validity()]

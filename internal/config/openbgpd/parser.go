@@ -18,10 +18,15 @@ type parser struct {
 	*reader
 	lexer lexer
 	token token
+	// heard holds the words of the rule's condition that is being read. It is nil elsewhere.
+	heard []string
 }
 
 func (p *parser) next() token {
 	t := p.token
+	if p.heard != nil {
+		p.heard = append(p.heard, t.text)
+	}
 	p.token = p.lexer.scan()
 	return t
 }

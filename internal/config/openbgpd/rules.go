@@ -4,6 +4,7 @@ import (
 	"math"
 	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/config/lower"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
@@ -24,6 +25,10 @@ type rule struct {
 	// personal says that the rule depends on the neighbor's AS, and addressed that it depends on its address.
 	personal, addressed bool
 	unknown             *rm.Doubt
+
+	// These are for fold. written holds the words of each of tests, and pathWords those of paths.
+	audiences          []audience
+	written, pathWords []string
 }
 
 // test gives a condition for one session.
@@ -50,10 +55,17 @@ func (p *parser) rule() {
 	if r.out = p.take("to"); !r.out {
 		p.expect("from")
 	}
-	var audiences []audience
-	p.list(func() { audiences = append(audiences, p.audience()) })
+	p.list(func() { r.audiences = append(r.audiences, p.audience()) })
 	for !p.atEnd() && !p.is("set") {
+		tests, paths := len(r.tests), len(r.paths)
+		p.heard = []string{}
 		p.element(r)
+		if len(r.tests) > tests {
+			r.written = append(r.written, strings.Join(p.heard, " "))
+		} else if len(r.paths) > paths {
+			r.pathWords = slices.DeleteFunc(p.heard, func(word string) bool { return strings.Contains("{},\n=", word) })
+		}
+		p.heard = nil
 	}
 	if p.take("set") {
 		r.changes = p.changes(nil)
@@ -64,12 +76,73 @@ func (p *parser) rule() {
 	if len(r.prefixes) > 0 {
 		r.anyPrefix = &rm.PrefixList{Entries: r.prefixes}
 	}
-	if inMainTable {
-		for _, a := range audiences {
+	if inMainTable && !p.fold(r) {
+		for _, a := range r.audiences {
 			p.rulesFor[a] = append(p.rulesFor[a], len(p.rules))
 		}
 		p.rules = append(p.rules, r)
 	}
+}
+
+// fold gives a rule's changes to the one before it, if the two differ in nothing else, and reports whether it did.
+//
+// OpenBGPD does so, and that changes what they mean. Of "allow quick from any set med 1" and then "allow quick from any
+// set localpref 1", both take effect. Where the rules have lists, only the members at which they meet are folded. That is left in doubt.
+func (r *reader) fold(next *rule) bool {
+	if len(r.rules) == 0 || len(next.changes) == 0 {
+		return false
+	}
+	last := r.rules[len(r.rules)-1]
+	// A list of neighbors is gone through from its end.
+	if last.verdict != next.verdict || last.quick != next.quick || last.out != next.out || last.unknown != nil || next.unknown != nil ||
+		last.audiences[0] != next.audiences[len(next.audiences)-1] || !slices.Equal(inKindOrder(last.written), inKindOrder(next.written)) ||
+		(len(last.prefixes) == 0) != (len(next.prefixes) == 0) || (len(last.paths) == 0) != (len(next.paths) == 0) {
+		return false
+	}
+	rangesOf := func(of *rule) (ranges []route.PrefixRange) {
+		for _, entry := range of.prefixes {
+			ranges = append(ranges, entry.PrefixRange)
+		}
+		return ranges
+	}
+	if len(last.prefixes) > 0 && !share(rangesOf(last), rangesOf(next)) {
+		return false
+	}
+	if len(last.paths) > 1 || len(next.paths) > 1 {
+		isKeyword := func(word string) bool { return word == "AS" || word == "-" || strings.HasSuffix(word, "-as") && word != "neighbor-as" }
+		if !share(slices.DeleteFunc(slices.Clone(last.pathWords), isKeyword), next.pathWords) {
+			return false
+		}
+	} else if !slices.Equal(last.pathWords, next.pathWords) {
+		return false
+	}
+	if max(len(last.audiences), len(next.audiences), len(last.prefixes), len(next.prefixes), len(last.paths), len(next.paths)) > 1 {
+		doubt := &rm.Doubt{Pos: next.pos, Reason: "OpenBGPD may fold a part of this rule into the one before it"}
+		last.changes = append(last.changes, change{pos: next.pos, kind: anyChange, doubt: doubt})
+		return false
+	}
+	last.changes, last.personal = append(last.changes, next.changes...), last.personal || next.personal
+	return true
+}
+
+// inKindOrder sorts conditions by their keywords. Communities keep their order, which counts when OpenBGPD compares rules.
+func inKindOrder(written []string) []string {
+	kind := func(condition string) string {
+		keyword, _, _ := strings.Cut(condition, " ")
+		if strings.HasSuffix(keyword, "community") {
+			return ""
+		}
+		return keyword
+	}
+	return slices.SortedStableFunc(slices.Values(written), func(a, b string) int { return strings.Compare(kind(a), kind(b)) })
+}
+
+func share[T comparable](a, b []T) bool {
+	inA := make(map[T]bool, len(a))
+	for _, v := range a {
+		inA[v] = true
+	}
+	return slices.ContainsFunc(b, func(v T) bool { return inA[v] })
 }
 
 func (p *parser) audience() (a audience) {
@@ -188,6 +261,9 @@ func (p *parser) communityTest(pos source.Pos, a route.Attr, r *rule) test {
 			return rm.False
 		case unsettled:
 			return rm.Unknown{Doubt: unsettledAt(pos)}
+		}
+		if c.inert != nil {
+			return rm.All{rm.HasCommunity{Attr: a, In: rm.Every{}}, rm.Unknown{Doubt: c.inert}}
 		}
 		return rm.HasCommunity{Attr: a, In: asSet(box)}
 	}

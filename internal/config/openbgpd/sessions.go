@@ -231,7 +231,7 @@ func (r *reader) settings(s session) *network.Settings {
 		In:      network.Filters{Map: s.in, Unknown: unknown},
 		Out:     network.Filters{Lists: lower.Inline(r.withheld(s)), Map: s.out, Unknown: unknown},
 	}
-	var arrival []rm.Stmt
+	arrival := []rm.Stmt{rm.When(rm.InPath(route.HopsOf(0)), rm.Why{Rule: "a path with AS 0 is malformed (RFC 7607)"}.Reject())}
 	if external && s.localAS != r.router.AS {
 		// Only the AS that the neighbor sees counts as a loop.
 		made.LocalAS, family.Loops.Unchecked = network.LocalAS{AS: s.localAS, NoPrepend: true, Replace: true}, true

@@ -128,8 +128,10 @@ func (r *reader) readSections(configure *node) []*instance {
 		in.read(nil)
 		instances = append(instances, in)
 	}
+	r.Device.AllAddresses = len(r.Device.Interfaces) > 0 && r.brokenDevice == nil && configure.find("vrrp") == nil
 	for _, in := range instances {
 		in.originate()
+		r.Device.AllAddresses = r.Device.AllAddresses && !in.leased.Known() && !in.others.Known()
 	}
 	return instances
 }

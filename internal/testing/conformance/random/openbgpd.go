@@ -65,10 +65,13 @@ func (openbgpd) originIs(origin string) *piece {
 }
 
 func (openbgpd) pattern(g *generator, a route.Attr) string {
+	if a == route.ExtCommunities && g.rare() {
+		return "* *"
+	}
 	return pick(g, map[route.Attr][]string{
 		route.Communities:      {"100:*", "*:1", "*:*", "0:neighbor-as", "neighbor-as:1", "local-as:*"},
 		route.LargeCommunities: {"100:*:*", "100:1:*", "*:*:1", "neighbor-as:*:*"},
-		route.ExtCommunities:   {"rt *", "rt 100:*", "soo *", "* *"},
+		route.ExtCommunities:   {"rt *", "rt 100:*", "soo *"},
 	}[a]...)
 }
 
