@@ -159,6 +159,9 @@ func (c *compiler) inSet(t thread, v value, s *set) (cond rm.Cond, ok bool) {
 		c.spend(c.pos, len(s.names)/8)
 		return rm.Const(slices.Contains(s.names, v)), s.names != nil
 	case *choice:
+		if c.old != nil && v.attr == route.Origin && s.numbers != nil {
+			return c.numberIn(t, number{snapshot: v.snapshot}, s.numbers), true
+		}
 		return c.chosen(t, v, func(one value) bool { return slices.Contains(s.names, one) }), s.names != nil
 	case protocolName:
 		return c.named(s.names), s.names != nil

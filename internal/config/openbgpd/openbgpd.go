@@ -105,5 +105,10 @@ func (r *reader) routing() map[string]*network.Routing {
 	decision.Criteria = slices.DeleteFunc(network.StandardDecision().Criteria, func(c network.Criterion) bool {
 		return c == network.ByWeight || c == network.ByOwn || c == network.ByCost || c == network.ByAge && !r.byAge
 	})
+	external := slices.DeleteFunc(slices.Clone(r.neighbors), func(n *neighbor) bool { return n.remoteAS == r.router.AS })
+	if i := slices.IndexFunc(r.neighbors, func(n *neighbor) bool { return n.client.On }); i >= 0 && len(external) > 1 && decision.Unknown == nil {
+		const reason = "a reflector gives routes from eBGP its own ID, so ties between them are not broken as simulated"
+		decision.Unknown = &rm.Doubt{Pos: r.neighbors[i].client.Pos, Reason: reason}
+	}
 	return map[string]*network.Routing{network.DefaultVRF: {Decision: decision, TrustsNextHops: true, SelectionOptions: r.selection}}
 }
