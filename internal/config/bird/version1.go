@@ -203,9 +203,19 @@ func (r *reader) oldExport(s session, ch channel, f route.Family) (policy *rm.Po
 	fromOSPF := rm.All{rm.Is(route.Protocol, route.ByOSPF), rm.Unknown{Doubt: r.doubt(notGiven(ch.pos, "whether an OSPF route is external"))}}
 	own := slices.Concat(igp, []rm.Stmt{rm.When(fromOSPF, rm.Why{}.Do(rm.SetNumber{Attr: route.Origin, Value: route.Incomplete})...)},
 		rm.Why{}.Do(rm.ReplaceHops{Each: route.AnyAS}), prepend, s.defaultLocalPref())
+	var after []rm.Stmt
+	if f == route.IPv6 && external && !s.multihop {
+		// Where a next hop is not known and has no address either, a simulation takes the router's own.
+		if !s.rsClient.On && !summary.Writes.Has(route.NextHop) {
+			after = rm.Why{}.Do(rm.SetAddress{Attr: route.NextHop, Address: route.IPv4.Default().Addr()})
+		}
+		after = append(after, rm.Scramble(noLinkLocal, route.AttrsOf(route.NextHop))...)
+	}
 	hop := departure{on: true, interior: !external, multihop: s.multihop, nextHopOptions: ch.nextHop}
-	return lower.Inline([]rm.Stmt{rm.If{Cond: byBGP, Then: learned, Else: own}}, hop.rules(0), rm.Through(filter)), prepends
+	return lower.Inline([]rm.Stmt{rm.If{Cond: byBGP, Then: learned, Else: own}}, hop.rules(0), rm.Through(filter), after), prepends
 }
+
+var noLinkLocal = &rm.Doubt{Reason: "bird6 sends its own address in place of a next hop on the link whose link-local address it lacks"}
 
 // testsAttributes reports whether an export filter may accept a protocol's routes for the attributes that BGP gives them first.
 func (r *reader) testsAttributes(p *protocol, filter *routine) bool {
