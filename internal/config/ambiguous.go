@@ -72,6 +72,11 @@ func merge(d, other *network.Device, doubt *rm.Doubt) error {
 	}
 	d.AllAddresses = false
 	d.Unsupported = append(d.Unsupported, other.Unsupported...)
+	for _, a := range other.Assumed {
+		if !slices.Contains(d.Assumed, a) {
+			d.Assumed = append(d.Assumed, a)
+		}
+	}
 	return nil
 }
 

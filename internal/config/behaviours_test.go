@@ -29,11 +29,15 @@ var behaviours = []struct {
 	{"a condition that is not known may be false", "unknown-condition", filtered, []string{unknown, refused}},
 	{"an action that is not known may do anything", "unknown-action", preferred, []string{unknown, refused}},
 	{"a neighbor's option that is not known may do anything", "unknown-neighbor-option", filtered, []string{unknown, refused}},
+	{"a global command that is not known is told with the verdict", "unknown-global", filtered, []string{assumed, unknown, refused}},
 	// The variant has the password hunter2, on a line that the reader reports.
 	{"a password is not shown", "password", filtered, []string{proved, unknown, refused}},
 	// The neighbors have one address on two links, or none where the dialect cannot name one address twice. Nothing is filtered.
 	{"two neighbors with one address are two", "two-links", "at: routers -> AS64502, always: not theirs", []string{failed}},
 }
+
+// damage holds lines that no router prints. Wherever one is put into the router's file, nothing may be proved.
+var damage = []string{"<<<<<<< HEAD", "{% for peer in peers %}", "{{ more_policy }}", "<snip>", "..."}
 
 const (
 	filtered  = `at: routers -> AS64502, always: "not theirs or not prefix in [10.0.0.0/8 le 32]"`
@@ -41,6 +45,7 @@ const (
 
 	proved, failed, unknown = "proved", "failed", "unknown"
 	refused                 = "refused" // the file is an error
+	assumed                 = "proved, with a command assumed to be harmless"
 )
 
 // sample is a dialect's router for the table, and its variants.
@@ -90,7 +95,11 @@ func (s sample) outcome(t *testing.T, text, property string) (outcome, said stri
 		said += note.Pos.Quote()
 	}
 	props := "ghosts: {theirs: {from: AS64501}}\nproperties: [{name: p, " + property + "}]"
-	return fixture.Verify(t, net, props).Results[0].Status.String(), said
+	outcome = fixture.Verify(t, net, props).Results[0].Status.String()
+	if outcome == proved && len(net.Devices[0].Assumed) > 0 {
+		return assumed, said
+	}
+	return outcome, said
 }
 
 func TestEveryDialectBehaves(t *testing.T) {
@@ -102,6 +111,15 @@ func TestEveryDialectBehaves(t *testing.T) {
 				got, said := s.outcome(t, s.with(t, b.variant), b.property)
 				if !slices.Contains(b.want, got) || strings.Contains(said, "hunter2") {
 					t.Errorf("%s: got %s, want %v\n%s", b.name, got, b.want, said)
+				}
+			}
+			lines := strings.SplitAfter(s.with(t, ""), "\n")
+			for _, line := range damage {
+				for _, at := range []int{1, len(lines) / 2, len(lines) - 1} {
+					text := strings.Join(slices.Insert(slices.Clone(lines), at, line+"\n"), "")
+					if got, _ := s.outcome(t, text, filtered); got != refused && got != unknown {
+						t.Errorf("with %q after line %d: got %s, want an error or unknown", line, at, got)
+					}
 				}
 			}
 		})

@@ -33,9 +33,7 @@ func TestRealNetworksOfTheIOSFamilyAreWhollyUnderstood(t *testing.T) {
 			t.Errorf("%s has no %s router with neighbors", name, dialect)
 		}
 		for _, note := range net.Unsupported {
-			if !strings.Contains(note.Message, "no bearing on BGP") {
-				t.Error(note)
-			}
+			t.Error(note)
 		}
 	}
 }

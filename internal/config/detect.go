@@ -51,8 +51,8 @@ func detect(file *source.File) detection {
 			return detection{fits: []*dialect{&dialects[i]}, sure: true, pos: file.At(first[i])}
 		}
 	}
-	if isData(file.Path) {
-		return detection{}
+	if found := detectData(file); len(found.fits) > 0 || isData(file.Path) {
+		return found
 	}
 	return weigh(file, first[len(dialects):], inCapitals)
 }
@@ -196,6 +196,9 @@ func awaited(line string) string {
 	}
 	if strings.HasPrefix(line, "/*") && !strings.Contains(line, "*/") {
 		return "*/"
+	}
+	if strings.HasSuffix(line, " ^C") && strings.Count(line, "^C") == 1 && !strings.HasPrefix(line, "desc") {
+		return "^C" // a menu's title, or another message
 	}
 	if len(line) < len(banner) || line[0]|0x20 != 'b' || !strings.EqualFold(line[:len(banner)], banner) {
 		return ""

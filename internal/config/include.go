@@ -251,3 +251,19 @@ func withoutIncluded(results []result) []result {
 	}
 	return slices.DeleteFunc(results, func(r result) bool { return len(parts) > 0 && parts[r.inclusions.top().resolved] })
 }
+
+var includeLine = source.Pattern(`(?m)^[^#\n]*\binclude\s+"([^"\n]+)"`)
+
+// claimIncludes opens all that a file includes, after its reader has stopped at an error.
+// The files that the reader never came to would otherwise be taken for routers, each with an error of its own.
+func claimIncludes(file *source.File, seen map[string]bool) {
+	seen[file.Path] = true
+	for _, found := range includeLine().FindAllStringSubmatch(file.Text, -1) {
+		parts, _ := file.At(1).Include(found[1]) // only the reader's own error is told
+		for _, part := range parts {
+			if !seen[part.Path] {
+				claimIncludes(part, seen)
+			}
+		}
+	}
+}

@@ -164,9 +164,19 @@ func (r *result) interpret(file *source.File, e entry, choice Choice) error {
 		return source.Errorf(found.pos, "this line is from %s, which lightyear does not read; to pass the file over, and have its router count as external, add --dialect '%s=%s'",
 			found.fits[0].name, filepath.Base(e.path), Ignore)
 	case len(found.fits) > 0:
+		if err := checkWhole(file); err != nil {
+			return err
+		}
 		r.device, err = readAs(file, found.inRelease(r.releases))
+		if err != nil {
+			claimIncludes(file, map[string]bool{})
+			return err
+		}
 		underlay.Attach(r.device)
-		return err
+		if isData(file.Path) || hasExtension(file.Path, ".toml") {
+			return nil // their parsers see a cut
+		}
+		return checkLastLine(file, r.device)
 	case isData(e.path):
 	case isNamed(e.path) || mentioned().MatchString(saved):
 		return source.Errorf(file.At(1), "this is not a configuration in a dialect that lightyear knows; name its dialect with --dialect or, if it is no router's, move it out of the folder")
@@ -178,7 +188,9 @@ func (r *result) interpret(file *source.File, e entry, choice Choice) error {
 
 var startsBGP = source.Pattern(`(?m)^(router bgp |protocols \{$|set protocols bgp |protocol bgp )`)
 
-var mentioned = source.Pattern(`(?im)^\W*(router )?(bgp|neighbou?r|peer)\b`)
+// mentioned finds text that speaks of BGP: by the first word of a line or, after a log's time or within markup, by a whole statement.
+var mentioned = source.Pattern(`(?im)^\W*(router )?(bgp|neighbou?r|peer)\b|\brouter bgp \d|\bneighbor \S+ (remote-as|peer-as|route-map|peer.group) |` +
+	`\b(protocols|protocol|template) bgp\b|\bbgp \{|\bpeer-as \d|<(\w+:)?bgp[ >]|\broute-map \S+ (permit|deny) \d|\bpeer \S+ as-number \d|/routing[ /]bgp`)
 
 // prepare leaves in a file the whole of a router's configuration and nothing else, and finds its dialect.
 func (r *result) prepare(file *source.File, companions []string, choice Choice) (detection, error) {

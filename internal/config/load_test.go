@@ -99,7 +99,7 @@ router bgp 1
  neighbor 192.0.2.1 frob auth-key hunter2
  neighbor 192.0.2.1 frob $1$hunter2
 `))
-	if len(net.Unsupported) != 4 {
+	if len(net.Unsupported) != 3 || len(net.Devices[0].Assumed) != 1 || net.Devices[0].Assumed[0].Keywords != "frobnicate" {
 		t.Errorf("unsupported: %v", net.Unsupported)
 	}
 	for _, note := range slices.Concat(net.Unsupported, net.Warnings) {

@@ -184,7 +184,7 @@ func TestLinuxRouters(t *testing.T) {
 	expect(t, config.Options{}, map[string]string{
 		"-- r/bgpd.conf --\n" + noPolicy + bgp + "-- r/zebra.conf --\n" + zebra + "-- r/staticd.conf --\n-- r/daemons --\nbgpd=yes\n-- r/vtysh.conf --\n": "r frr eth0[192.0.2.2/30] 192.0.2.1@r/bgpd.conf:3",
 		"-- r-bgpd.conf --\n" + noPolicy + bgp + "-- r-zebra.conf --\n" + zebra + "-- s/zebra.conf --\nhostname s\n-- s/ospfd.conf --\nlog stdout\n":      "r frr eth0[192.0.2.2/30] 192.0.2.1@r-bgpd.conf:3; s frr",
-		"-- r/bgpd.conf --\n" + noPolicy + "-- r/zebra.conf --\n!\nfrobnicate\n":                                                                          `r frr; r/zebra.conf:2: the global statement "frobnicate"...`,
+		"-- r/bgpd.conf --\n" + noPolicy + "-- r/zebra.conf --\n!\nle 32\n":                                                                               `r frr; r/zebra.conf:2: "le 32" is no command...`,
 		"-- r/frr.conf --\n" + noPolicy + bgp + "-- r/bgpd.conf --\nrouter bgp 2\n":                                                                       "r frr 192.0.2.1@r/frr.conf:3; r/bgpd.conf: skipped: the daemons read frr.conf instead",
 		"-- r/frr.conf --\n" + noPolicy + "-- r/bgpd.conf --\n" + bgp:                                                                                     `r/bgpd.conf:1: this file has "router bgp"...`,
 

@@ -73,7 +73,8 @@ var notRead = []dialect{
 	{name: "FortiOS", sure: `config (router (bgp|route-map)|system global)$|#config-version=`},
 	{name: "PAN-OS", sure: `set (deviceconfig|network (virtual|logical)-router) |deviceconfig \{`},
 	{name: "Cisco ASA", sure: `(ASA|NGFW) Version \d|nameif \S+$`},
-	{name: "Dell OS9 or OS10", sure: `! Version (9\.\d+\(\d|10\.\d+\.\d+\.\d)|!RANCID-CONTENT-TYPE: (force10|dell|dnos)`},
+	{name: "Dell OS9 or OS10", sure: `! Version (9\.\d+\(\d|10\.\d+\.\d+\.\d)|!RANCID-CONTENT-TYPE: (force10|dell|dnos)|` +
+		`vlt[- ]domain \d|interface (breakout \S+ map |virtual-network ?\d|mgmt ?1/1/1$)|system-user linuxadmin `},
 	{name: "Aruba AOS-CX", sure: `!Version (ArubaOS|AOS)-CX`},
 	{name: "Brocade or Extreme", sure: `ver V?\d+\.\d+\.\d\S*$|(configure|create) bgp |!RANCID-CONTENT-TYPE: (foundry|extreme)`},
 	{name: "F5 BIG-IP", sure: `#TMSH-VERSION:`},

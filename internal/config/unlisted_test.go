@@ -83,7 +83,7 @@ func TestGracefulShutdownIsHeededUnasked(t *testing.T) {
 
 func TestOptionsThatChangeRoutesWithoutAPolicy(t *testing.T) {
 	runCases(t, eosHead, []routeCase{
-		{"peer-tag", " neighbor A peer-tag in T\n neighbor B peer-tag out discard T\n", "", probes{"A B": "unknown", "A I": sent}},
+		{"peer-tag", " neighbor A peer-tag in T\n neighbor B peer-tag out discard T\n", "", probes{"I B": sent, "A B": "denied", "A I": sent}},
 	})
 	runCases(t, iosHead, []routeCase{
 		{"dmzlink-bw", " neighbor A dmzlink-bw\n neighbor I send-community both\n", "", probes{"A I": "unknown", "B I": sent}},

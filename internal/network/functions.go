@@ -266,9 +266,13 @@ func (s session) defaults() []*Origin {
 // nothing but its prefix. The attributes in free keep the arbitrary values that they had.
 func (r *Router) Start(protocol uint32, free ...route.Attr) []rm.Stmt {
 	none := route.IPv4.Default().Addr()
+	weight := uint32(LocalWeight)
+	if r.Rules.NoOwnWeight {
+		weight = 0
+	}
 	actions := slices.Concat(rm.SetLocalPref(r.LocalPref, route.LocalPrefDefaulted), rm.ClearMED(), []rm.Action{
 		rm.SetNumber{Attr: route.Learned, Value: route.FromLocal}, rm.SetNumber{Attr: route.Protocol, Value: protocol}, rm.SetNumber{Attr: route.Leaked},
-		rm.SetNumber{Attr: route.Origin, Value: route.Incomplete}, rm.SetNumber{Attr: route.Weight, Value: LocalWeight}, rm.SetNumber{Attr: route.Tag},
+		rm.SetNumber{Attr: route.Origin, Value: route.Incomplete}, rm.SetNumber{Attr: route.Weight, Value: weight}, rm.SetNumber{Attr: route.Tag},
 		rm.SetAddress{Attr: route.NextHop, Address: none}, rm.SetAddress{Attr: route.Peer, Address: none},
 		rm.ReplaceHops{Each: slices.Concat(route.AnyAS, route.AnyMember)},
 		rm.Clear(route.Communities), rm.Clear(route.LargeCommunities), rm.Clear(route.ExtCommunities), rm.Clear(route.ClusterList),

@@ -128,6 +128,8 @@ type Rules struct {
 	ClusterOfClients bool
 	// StaleLast makes a route with llgr-stale lose to any other, whatever their local preferences (RFC 9494).
 	StaleLast bool
+	// NoOwnWeight says that a route which the router originates has no weight, in place of LocalWeight.
+	NoOwnWeight bool
 }
 
 // Origin is a source of routes other than a neighbor.

@@ -15,6 +15,9 @@ import (
 type assumptionJSON struct {
 	At    string `json:"at"`
 	Holds string `json:"holds"`
+	// File and Line are set for a command that is taken to be harmless.
+	File string `json:"file,omitempty"`
+	Line int32  `json:"line,omitempty"`
 }
 
 type findingJSON struct {
@@ -58,19 +61,19 @@ func assumptions(r *run.Result, net *network.Network) []assumptionJSON {
 	p, all := r.Property, []assumptionJSON{}
 	if r.Convergence != nil {
 		for _, text := range r.Convergence.Assumptions {
-			all = append(all, assumptionJSON{"routers", text})
+			all = append(all, assumptionJSON{At: "routers", Holds: text})
 		}
 	}
 	for _, a := range p.Assume {
-		all = append(all, assumptionJSON{a.At.Text, a.Holds.Text})
+		all = append(all, assumptionJSON{At: a.At.Text, Holds: a.Holds.Text})
 	}
 	if p.Path != nil && p.Path.Hops[0][0].Sender != nil {
-		all = append(all, assumptionJSON{p.Path.Routers[0].Name, originated})
+		all = append(all, assumptionJSON{At: p.Path.Routers[0].Name, Holds: originated})
 	}
 	if p.Reach != nil && len(p.Reach.FromRouters) == 1 {
-		all = append(all, assumptionJSON{p.Reach.FromRouters[0].Name, originated})
+		all = append(all, assumptionJSON{At: p.Reach.FromRouters[0].Name, Holds: originated})
 	} else if p.Reach != nil && len(p.Reach.FromRouters) > 1 {
-		all = append(all, assumptionJSON{"each source", originated})
+		all = append(all, assumptionJSON{At: "each source", Holds: originated})
 	}
 	if r.AllUp {
 		all = append(all, assumptionJSON{"each session", "it is up; to allow for failures, say how many with \"failures\""})
@@ -82,9 +85,9 @@ func assumptions(r *run.Result, net *network.Network) []assumptionJSON {
 		}
 	}
 	if trusted != nil {
-		all = append(all, assumptionJSON{strings.Join(trusted, ", "), "no program adds a route to the given prefixes through the router's API"})
+		all = append(all, assumptionJSON{At: strings.Join(trusted, ", "), Holds: "no program adds a route to the given prefixes through the router's API"})
 	}
-	return all
+	return append(all, assumedCommands(net)...)
 }
 
 // outline returns what is cheap to say of a finding.

@@ -15,14 +15,15 @@ import (
 )
 
 type inspectJSON struct {
-	Version     int            `json:"version"`
-	Routers     []routerJSON   `json:"routers"`
-	Sessions    []sessionJSON  `json:"sessions"`
-	Crossings   []crossingJSON `json:"vrf_edges,omitempty"`
-	Policies    []policyJSON   `json:"policies"`
-	Unsupported []noteJSON     `json:"unsupported"`
-	Warnings    []warningJSON  `json:"warnings"`
-	Undecided   int            `json:"undecided,omitempty"`
+	Version     int              `json:"version"`
+	Routers     []routerJSON     `json:"routers"`
+	Sessions    []sessionJSON    `json:"sessions"`
+	Crossings   []crossingJSON   `json:"vrf_edges,omitempty"`
+	Policies    []policyJSON     `json:"policies"`
+	Unsupported []noteJSON       `json:"unsupported"`
+	Warnings    []warningJSON    `json:"warnings"`
+	Undecided   int              `json:"undecided,omitempty"`
+	Assumed     []assumptionJSON `json:"assumed,omitempty"`
 }
 
 type warningJSON struct {
@@ -67,7 +68,7 @@ type policyJSON struct {
 
 // Inspect writes what was understood of a network, and what is probably wrong with it.
 func Inspect(out Output, net *network.Network, found lint.Report) error {
-	j := inspectJSON{Version, []routerJSON{}, []sessionJSON{}, crossingDocuments(net), []policyJSON{}, notesJSON(net.Unsupported), []warningJSON{}, found.Undecided}
+	j := inspectJSON{Version, []routerJSON{}, []sessionJSON{}, crossingDocuments(net), []policyJSON{}, notesJSON(net.Unsupported), []warningJSON{}, found.Undecided, assumedCommands(net)}
 	for _, w := range found.Warnings {
 		warning := warningJSON{noteJSON: noteJSON{w.Pos.Path(), w.Pos.Line, w.Message}, Kind: w.Kind}
 		for _, repeat := range w.Also {
@@ -157,6 +158,7 @@ func (p *printer) inspect(net *network.Network, j inspectJSON, warnings []lint.W
 	p.table(0, rows)
 	p.crossings(j.Crossings)
 	p.notes("Not understood", net.Unsupported)
+	p.assumedCommands(j.Assumed)
 	p.warnings(warnings)
 	p.line(0)
 	p.linef(0, "%s, %s, %s, %s not understood, %s", count(len(j.Routers), "router"), count(len(j.Sessions), "session"),

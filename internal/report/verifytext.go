@@ -52,6 +52,9 @@ func (p *printer) verify(v *Verdicts) {
 		}
 		p.propertyVerdict(v, property, told)
 	}
+	if len(v.Properties) > 0 {
+		p.assumedCommands(v.Properties[0].Assumptions)
+	}
 	const warned = 10
 	notices := v.notices()
 	shown := p.atMost(len(notices), warned+len(notices)-len(v.Layout.Warnings))
@@ -138,7 +141,9 @@ func (p *printer) propertyVerdict(v *Verdicts, property *propertyVerdict, told i
 	p.line(0, spanf(statusStyles[property.Status], "%-8s", strings.ToUpper(v.word(property.Status))), span{property.Name, bold})
 	p.linef(under, "%s", property.Layout.Message)
 	for _, a := range property.Assumptions {
-		p.linef(under, "assuming at %s: %s", a.At, a.Holds)
+		if !a.isCommand() {
+			p.linef(under, "assuming at %s: %s", a.At, a.Holds)
+		}
 	}
 	if property.Status != verdict.Proved && property.outcome() == verdict.Proved {
 		p.line(under, span{notProved, yellow})

@@ -130,6 +130,11 @@ func (c *compiler) isDefined(t thread, a attribute) rm.Cond {
 	switch {
 	case c.routeless:
 		c.read(t, a)
+	case a.name == "from" && c.isBGP() != rm.Cond(rm.True):
+		if c.assigned["from"] {
+			return lower.Or(c.isBGP(), c.unknown(c.unmodelled(a)))
+		}
+		return lower.Or(c.isBGP(), c.ownRoutesHaveSender(a.pos))
 	case forwarding[a.name] || readOnly[a.name] || attr == route.Weight:
 		return rm.True
 	case !known || attr == route.ClusterList:

@@ -12,6 +12,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/release"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -42,6 +43,7 @@ type reader struct {
 	outside source.Pos
 
 	device    *network.Device
+	release   release.Stated
 	routerID  netip.Addr
 	tables    []*table
 	protocols []*protocol
@@ -84,18 +86,19 @@ func fail(pos source.Pos, format string, args ...any) {
 	panic(failure{source.Errorf(pos, format, args...)})
 }
 
-// Read reads one device's configuration, with the files that it includes.
-func Read(file *source.File) (*network.Device, error) {
+// ReadRelease is Read for a release that the user has stated.
+func ReadRelease(file *source.File, stated release.Stated) (*network.Device, error) {
 	included := file.Included
-	device, err := read(file, nil)
+	device, err := read(file, nil, stated)
 	if old, ok := errors.AsType[oldSyntax](err); ok {
 		file.Included = included
-		return read(file, &version1{because: old.Note})
+		stated = release.Stated{Number: release.Number{Major: 1, Minor: release.Any, Patch: release.Any}, Known: true}
+		return read(file, &version1{because: old.Note}, stated)
 	}
 	return device, err
 }
 
-func read(file *source.File, old *version1) (device *network.Device, err error) {
+func read(file *source.File, old *version1, stated release.Stated) (device *network.Device, err error) {
 	defer func() {
 		cause := recover()
 		if f, ok := cause.(failure); ok {
@@ -105,6 +108,7 @@ func read(file *source.File, old *version1) (device *network.Device, err error) 
 		}
 	}()
 	r := &reader{
+		release:  stated,
 		device:   &network.Device{Dialect: Name, File: file, Policies: map[string]network.NamedPolicy{}},
 		assigned: map[string]bool{}, unset: map[string]bool{},
 		memory: memory{

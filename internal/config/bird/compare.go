@@ -125,7 +125,7 @@ func (c *compiler) member(t thread, a, b value) (cond rm.Cond, ok bool) {
 			return c.ofList(t, b, rm.InPath(c.hops(between(uint32(as), uint32(as))))), true
 		}
 		if one, ok := a.(community); ok && one.attr == b.attr {
-			return c.ofList(t, b, rm.Has(b.attr, one.Community)), true
+			return c.ifFound(c.ofList(t, b, rm.Has(b.attr, one.Community)), c.mayMissLongForm(b, rm.Values{one.Community})), true
 		}
 	case text:
 		return c.like(a, string(b))
@@ -183,7 +183,8 @@ func (c *compiler) inSet(t thread, v value, s *set) (cond rm.Cond, ok bool) {
 			return c.ofList(t, v, rm.InPath(c.hops(s.numbers))), s.numbers != nil
 		}
 		c.spend(c.pos, len(s.boxes))
-		return c.ofList(t, v, rm.HasCommunity{Attr: v.attr, In: s.communities()}), s.attr == v.attr
+		members := s.communities()
+		return c.ifFound(c.ofList(t, v, rm.HasCommunity{Attr: v.attr, In: members}), c.mayMissLongForm(v, members)), s.attr == v.attr
 	}
 	return nil, false
 }

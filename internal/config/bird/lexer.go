@@ -174,7 +174,10 @@ func scanLiteral(s string, t *token) int {
 	if dots == 3 || colons > 2 || strings.Contains(s[:n], "::") {
 		var err error
 		if t.address, err = netip.ParseAddr(s[:n]); err == nil {
-			t.kind, t.address = addressToken, t.address.Unmap()
+			t.kind = addressToken
+			if !strings.HasPrefix(s[n:], "/") {
+				t.address = t.address.Unmap() // only a prefix keeps its family
+			}
 		} else {
 			t.kind = otherToken
 		}

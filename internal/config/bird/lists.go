@@ -221,6 +221,9 @@ func (c *compiler) writeList(t thread, l *list) (after []thread, ok bool) {
 		_, isRepeat := edit.(rm.RepeatFirst)
 		repeats, others = repeats || isRepeat, others || !isRepeat
 	}
+	if spared := c.mayNotDelete(l); spared != nil {
+		return []thread{c.emit(c.touch(t, l.attr), spared)}, true
+	}
 	if !repeats {
 		return []thread{c.change(t, l.edits...)}, true
 	}

@@ -125,7 +125,7 @@ func (r *reader) addOrigin(p *protocol, ch channel, o *network.Origin, commands 
 		start, preset = append(start, rm.Call{Policy: commands.Policy}), commands.writes
 	}
 	in := r.policy(ch.in, view{protocol: p, preset: preset}, ch.table.family())
-	o.Policy = rm.Inline(slices.Concat(start, rm.Through(in.Policy, gate))...)
+	o.Policy = rm.Inline(slices.Concat(start, []rm.Stmt{dropBogus()}, rm.Through(in.Policy, gate))...)
 	m.Origins = append(m.Origins, o)
 
 	// An export filter can accept a route by its protocol alone. Without these facts, a check would

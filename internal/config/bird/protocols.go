@@ -14,6 +14,8 @@ import (
 
 // protocol is an instance of one, or a template.
 type protocol struct {
+	ignoresLength bool // an RPKI cache's ROAs are taken to allow any length
+
 	pos         source.Pos
 	kind, name  string
 	template    string // that it is made from
@@ -221,6 +223,8 @@ func (p *parser) option(made *protocol) {
 		return
 	case made.kind == "kernel" && p.take("learn"):
 		made.learn = p.take("all") || p.flag().On
+	case made.kind == "rpki" && p.take("ignore", "max", "length"):
+		made.ignoresLength = p.flag().On
 	case p.skipped("", made.kind):
 		return
 	case made.kind == "bgp" || made.kind == "static":

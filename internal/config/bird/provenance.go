@@ -86,7 +86,11 @@ func (c *compiler) sender(t thread, pos source.Pos) []outcome {
 		own = notGiven(pos, "which router an IGP route is from")
 	}
 	learned, made := c.split(t, pos, c.isBGP())
-	return present(outcome{learned, addressOf{snapshot: snapshot{attr: route.Peer}}}, outcome{made, own})
+	var without thread
+	if made.at != nil {
+		made, without = c.split(made, pos, c.ownRoutesHaveSender(pos))
+	}
+	return present(outcome{learned, addressOf{snapshot: snapshot{attr: route.Peer}}}, outcome{made, own}, outcome{without, void{}})
 }
 
 // named holds of the routes of the protocols with these names.

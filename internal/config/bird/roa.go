@@ -45,6 +45,8 @@ func (r *reader) fillAuthorities() {
 			case p.kind == "static" && ch.in.isAll():
 				a.listed = append(a.listed, p.roas...)
 				a.live = a.live || p.outside.Known()
+			case p.ignoresLength:
+				a.unclear = opaque{pos: p.pos, reason: `with "ignore max length", roa_check passes some routes that are invalid`}
 			case p.kind == "rpki" && ch.in.isAll():
 				a.live = true
 			default:

@@ -211,6 +211,7 @@ func (r *reader) settings(s session) *network.Settings {
 // arrival returns what BIRD does to a route before the import filter.
 func (r *reader) arrival(s session, l lane) (body []rm.Stmt) {
 	const mostLoops = 255
+	body = []rm.Stmt{dropBogus()}
 	own := []route.ASN{s.localAS}
 	if s.confederation != 0 && s.kind == network.EBGP {
 		own = append(own, s.confederation)

@@ -144,6 +144,9 @@ func (s *set) addAddresses(lo, hi netip.Addr, pos source.Pos) {
 			block, last = wider, lastOf(wider)
 		}
 		s.addresses.Entries = append(s.addresses.Entries, rm.PrefixEntry{PrefixRange: anyLength(block), Pos: pos, Permit: true})
+		if other, ok := otherForm(block); ok {
+			s.addresses.Entries = append(s.addresses.Entries, rm.PrefixEntry{PrefixRange: anyLength(other), Pos: pos, Permit: true})
+		}
 		lo = last.Next()
 	}
 }

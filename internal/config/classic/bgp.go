@@ -21,6 +21,7 @@ type process struct {
 	as     route.ASN
 	global *process // for a VRF inside "router bgp", whose settings it shares
 	switches
+	inherited switches // those of global, when the VRF's block was opened
 
 	peers      map[string]*peer // neighbors and groups
 	neighbors  []*peer
@@ -44,6 +45,7 @@ type switches struct {
 	firstAS          network.Flag
 	editsReflected   bool
 	noClientToClient network.Flag
+	mayNotReflect    source.Pos // such a statement in some address family
 	shutdown, drain  network.Flag
 	ignoresDrain     bool
 	// overIPv6 says that IPv4 is active by default with IPv6 neighbors too, where that needs saying.
@@ -137,6 +139,7 @@ func (c *config) bgpMode(s scope) *mode {
 				c.bridges = l.pos
 			}
 			c.skipBlock(l)
+		case c.clientReflection(l, s):
 		case s.vpn != 0 && c.vpnStatement(l, s):
 		case m.parent == nil && c.Syntax.nests() && namesVRF(*l):
 			c.bgpVRF(l, s.process)
@@ -176,7 +179,7 @@ func (c *config) bgpSetting(l *line, s scope) (known, ok bool) {
 	if irrelevantInBGP.start(l) || c.Syntax.nests() && irrelevantWhereNested.start(l) {
 		return true, true
 	}
-	if c.crossing(l, s) {
+	if c.undoSetting(l, s) || c.crossing(l, s) {
 		return true, true
 	}
 	if known, ok = c.tableStatement(l, s); known {
@@ -257,7 +260,7 @@ func (c *config) addressFamily(l *line, p *process) {
 	if l.take("vrf") && !s.other {
 		s.process = c.processFor(l.word(), p.as, l.pos)
 		if s.global == nil {
-			s.global, s.switches = p, p.switches
+			s.inheritFrom(p)
 			s.active = activation{}
 		}
 	}

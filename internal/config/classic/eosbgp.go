@@ -71,7 +71,7 @@ func (c *config) unnamedNeighbor(l *line, s scope) bool {
 		}
 		n, ahead := s.newPeer(name, l.pos).particular(), *l
 		n.group, n.groupPos, n.defined = group, l.pos, true
-		ok = ok && dynamicAS(&ahead, n)
+		ok = ok && (ahead.done() || dynamicAS(&ahead, n)) // the group may give the AS
 	}
 	if !ok {
 		s.doubt = first(s.doubt, c.notUnderstood(l))
@@ -157,16 +157,17 @@ func (c *config) mayBeInternal(filter *option, own route.ASN) bool {
 // eosOption reads the options of a neighbor that are written in EOS's own way. If it fails, it reads nothing.
 func (c *config) eosOption(l *line, n *peer, family where) bool {
 	ahead := *l
-	o := option{where: family, on: !l.no, pos: l.pos}
+	o := option{where: family, on: !l.no, pos: l.pos, reset: l.byDefault}
 	switch {
 	case ahead.take("as-path", "remote-as", "replace", "out"):
 		o.setting = "as-override"
 	case ahead.take("as-path", "prepend-own", "disabled"):
 		o.setting = "prepend-own disabled"
-	case ahead.take("peer-tag", "out"):
-		o.setting, o.doubt = "peer-tag out", &rm.Doubt{Pos: l.pos, Reason: "routes from the neighbors that have this tag are not sent"}
-		ahead.rest()
-	case ahead.takeOne("peer-tag", "route-to-peer") != "":
+	case ahead.take("peer-tag", "out", "discard"), l.no && ahead.take("peer-tag", "out"):
+		o.setting, o.name = "peer-tag out", ahead.word()
+	case ahead.take("peer-tag", "in"):
+		o.setting, o.name = "peer-tag in", ahead.word()
+	case ahead.take("route-to-peer"):
 		return true
 	case ahead.take("remove-private-as", "ingress"):
 		ahead.take("replace-as")
@@ -179,7 +180,10 @@ func (c *config) eosOption(l *line, n *peer, family where) bool {
 		if ahead.rest(); direction == "" {
 			return false
 		}
-		o.setting, o.doubt = setting("rcf "+direction), c.controlFunction(l)
+		o.setting = setting("rcf " + direction)
+		if o.on {
+			o.doubt = c.controlFunction(l)
+		}
 	case ahead.take("missing-policy"):
 		ahead.take("address-family", "all")
 		if ahead.take("include") {
@@ -195,7 +199,7 @@ func (c *config) eosOption(l *line, n *peer, family where) bool {
 		return false
 	}
 	if ahead.done() {
-		n.set(o)
+		c.setOrInherit(n, o)
 	}
 	return ahead.done()
 }
@@ -205,7 +209,7 @@ func (c *config) controlFunction(l *line) *rm.Doubt {
 }
 
 // storeCommunityKinds stores a send-community line, which names all the kinds that are sent.
-func storeCommunityKinds(n *peer, line option) {
+func (c *config) storeCommunityKinds(n *peer, line option) {
 	for _, kind := range communityKinds {
 		o := line
 		o.setting, o.on = setting("send-community "+kind), line.on && (len(line.flags) == 0 || line.has(kind))
@@ -218,7 +222,7 @@ func storeCommunityKinds(n *peer, line option) {
 		case line.on && kind == "standard" && line.has("extended"):
 			o.doubt = unconfirmed(o.pos, `whether this release sends standard communities with "send-community extended"`)
 		}
-		n.set(o)
+		c.setOrInherit(n, o)
 	}
 }
 

@@ -261,11 +261,12 @@ func (b familyBuilder) inbound(in *network.Filters) {
 	if why, site := b.siteOfOrigin(in); site != nil {
 		after = append(after, b.ifInherited(b.get("soo"), why.Do(rm.AddCommunities{Attr: route.ExtCommunities, Values: site})...)...)
 	}
-	in.After = inline(after)
+	in.After = inline(append(after, b.exportTargets(b.p, b.f)...))
 }
 
 func (b familyBuilder) outbound(out *network.Filters) {
-	before := b.mayDrop("local-role", "maximum-prefix-out", "capability", "maximum-advertised-routes", "suppress-inactive", "peer-tag out")
+	before := b.mayDrop("local-role", "maximum-prefix-out", "capability", "maximum-advertised-routes", "suppress-inactive")
+	before = slices.Concat(before, b.discardTagged(), b.unsureReflection())
 	if off := b.p.families[b.f].noClientToClient; off.On && b.kind == network.IBGP && b.get("route-reflector-client").on {
 		before = append(before, rm.When(rm.Is(route.Learned, route.FromClient), rm.Why{Pos: off.Pos, Rule: "routes are not reflected between clients"}.Reject()))
 	}

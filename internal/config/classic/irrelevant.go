@@ -10,7 +10,7 @@ var blocks = phrasesOf(`
 	l2vpn, vlan, track, controller, redundancy, archive, call-home, flow, ip sla, ip dhcp, ipv6 dhcp, object-group,
 	aaa, event, voice, dial-peer, mac, template, bfd-template, bridge-domain, pseudowire-class, parameter-map, zone,
 	zone-pair, table-map, ipv6 router, rpki, transceiver, telemetry, virtual-service, app-hosting, time-range,
-	ip policy-list, ip explicit-path, tacacs, radius, spanning-tree, monitor, pseudowire, affinity-map,
+	ip explicit-path, tacacs, radius, spanning-tree, monitor, pseudowire, affinity-map,
 	management, daemon, mlag, event-handler, event-monitor, application, ip security, stun, dhcp, traffic-policies, tap,
 	maintenance, cvx, patch, mcs, role, address locking, link tracking, ptp, sflow, ip hardware, dynamic prefix-list,
 	vdc, vpc, evpn, fex, port-profile, nv, hardware, callhome, onep, ngoam, match-list,
@@ -75,11 +75,12 @@ var irrelevantInBGP = phrasesOf(`
 	bgp graceful-restart-helper, bgp bfd, bgp event-history, bgp reconnect-interval, bgp neighbor-down, bgp flush-routes,
 	bgp wait-igp-convergence, bgp export-gateway-ip, bgp allocate-label, bgp allocate-index, bgp disable-policy-batching,
 	bgp advertise l2vpn, bgp dynamic-med-interval, bgp router-mac, bgp dampen-igp-metric, bgp prefix-priority, bgp nexthop-resolution,
-	bgp trace`)
+	bgp trace, bgp route-map-cache, bgp monitoring, bgp aggregate-route community inheritance, bgp default inter-as-hybrid, bgp mpls-local-label`)
 
 // irrelevantWhereNested are those of EOS that have no "bgp" before them.
 var irrelevantWhereNested = phrasesOf(`
-	graceful-restart, graceful-restart-helper, update, ucmp, next-hop resolution, dynamic peer, monitoring, evpn multicast, description`)
+	graceful-restart, graceful-restart-helper, update, ucmp, next-hop resolution, dynamic peer, monitoring, evpn multicast, description,
+	ip access-group, ipv6 access-group, next-hop 6pe`)
 
 // otherFamilyStatements are those of the blocks for VPNs and other families.
 var otherFamilyStatements = phrasesOf(`rd, route-target, redistribute, network, aggregate-address`)
@@ -112,7 +113,7 @@ var irrelevantForNeighbor = phrasesOf(`
 	disable-link-bw-encoding-ieee, bmp-activate, ip-transparent, dampening, next-hop-local unchanged,
 	nexthop-local unchanged,
 	maximum-routes, maximum-accepted-routes, ttl, rib-in, session tracker, idle-restart-timer, out-delay, monitoring, auto-local-addr,
-	local-v4-addr, local-v6-addr, next-hop address-family, low-memory, dscp, dynamic-capability, capability suppress,
+	local-v4-addr, local-v6-addr, next-hop-v6-addr, next-hop address-family, low-memory, dscp, dynamic-capability, capability suppress,
 	capability additional-paths, maximum-peers, affinity-group, next-hop-third-party, bmp-activate-server, advertise local-labeled-route,
 	next-hop resolution, advertise-gw-ip, accept-route-legacy-rt`)
 

@@ -18,8 +18,10 @@ type line struct {
 	pos    source.Pos
 	text   string // not yet read, without space at either end
 	indent int
-	no     bool // it began with "no"
-	exact  bool // keywords have one spelling
+	no     bool // it began with "no", or with a "default" that turns something off
+	// byDefault says that it began with "default".
+	byDefault bool
+	exact     bool // keywords have one spelling
 }
 
 func (l *line) done() bool { return l.text == "" }

@@ -37,6 +37,7 @@ func (c *config) lower() (*network.Device, error) {
 	c.addVRFProcesses(main)
 	for i, p := range c.processes {
 		p.index = i
+		c.inheritLate(p)
 	}
 	for _, p := range c.processes {
 		r := &network.Router{

@@ -59,6 +59,8 @@ func (c *config) readMatch(l *line) (kind string, lower func(use) rm.Cond) {
 		}
 	case "local-preference":
 		return kind, c.matchLocalPref(l)
+	case "policy-list":
+		return kind, c.matchPolicyLists(l)
 	case "origin":
 		if v, ok := route.Origin.ValueNamed(l.keyword()); ok {
 			return kind, always(rm.Is(route.Origin, v))

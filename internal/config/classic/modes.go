@@ -3,8 +3,6 @@ package classic
 import (
 	"slices"
 	"strings"
-
-	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
 // mode is a context of the command line. As on a router, a statement that the
@@ -165,7 +163,11 @@ func (c *config) stray(l *line, inner, afterBreak bool) (doubted bool) {
 			c.mode.foreign = opens || lenient
 		}
 	case lenient && !c.indented && (current.foreign && foreignStatements.start(l) || !resemblesPolicy(*l)):
-	case irrelevantGlobal.start(l):
+		// Without indentation, a line after a block's first is taken to be that block's. After a one-line command it stands by itself.
+		if !current.foreign && current.words == nil && !irrelevantGlobal.start(l) && !moreHarmless.start(l) && c.ambiguity == "" {
+			c.unknownGlobal(l, afterBreak)
+		}
+	case irrelevantGlobal.start(l), moreHarmless.start(l) && (!strict || c.indented || afterBreak):
 		c.mode = ignored()
 	case c.ambiguity != "" && (!strict || c.indented):
 	case resemblesPolicy(*l) && c.ambiguity == "":
@@ -173,22 +175,13 @@ func (c *config) stray(l *line, inner, afterBreak bool) (doubted bool) {
 	case strict && !afterBreak:
 		return true
 	default:
-		// Only its first words are shown: the rest may be a secret that nothing marks as one.
-		words := strings.Fields(l.text)
 		if c.ambiguity == "" {
-			c.device.Unsupported = append(c.device.Unsupported, source.Notef(l.pos,
-				"the global statement %q is not known; it is taken to have no bearing on BGP", source.Redact(strings.Join(words[:min(len(words), shownWords(words[0]))], " "))))
+			c.unknownGlobal(l, afterBreak)
+		} else {
+			c.mode = ignored()
 		}
-		c.mode = ignored()
 	}
 	return false
-}
-
-func shownWords(first string) int {
-	if first == "ip" || first == "ipv6" {
-		return 2
-	}
-	return 1
 }
 
 // bgpStatement reports whether a line can only be part of "router bgp".

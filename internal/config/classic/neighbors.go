@@ -72,7 +72,7 @@ type option struct {
 	number  uint32
 	flags   []string
 	doubt   *rm.Doubt
-	reset   bool // "default": it is off whatever a template says
+	reset   bool // it is turned off by "default"
 	early   bool // it comes before its neighbor is defined
 }
 
@@ -196,7 +196,7 @@ func (c *config) neighbor(l *line, s scope) {
 			n, s.peers[name] = &clone, &clone
 		}
 	}
-	if ahead := *l; l.no && (l.done() || isAddress && ahead.take("remote-as") || n != nil && n.isGroup && c.namesGroup(ahead)) {
+	if ahead := *l; l.no && (l.done() || isAddress && c.Syntax != EOS && ahead.take("remote-as") || n != nil && n.isGroup && c.namesGroup(ahead)) {
 		s.remove(name)
 		return
 	}
@@ -295,7 +295,7 @@ func (c *config) peerMode(n *peer, s scope, family where) *mode {
 	return m
 }
 
-var basicOptions = phrasesOf(`remote-as, update-source, description, inherit, ebgp-multihop, peer-type, default`)
+var basicOptions = phrasesOf(`remote-as, update-source, description, inherit, ebgp-multihop, peer-type`)
 
 func (n *peer) set(o option) {
 	n.unset(o)
@@ -311,15 +311,12 @@ func (c *config) peerOption(l *line, n *peer, s scope, family where) {
 		return
 	}
 	n, s.other = n.particular(), s.other && s.vpn == 0
+	c.negates = c.negates || l.no && c.Syntax != FRR
 	if c.Syntax == EOS && !s.other && c.eosOption(l, n, family) {
 		return
 	}
-	reset := c.Syntax == NXOS && !l.no && l.take("default")
-	if l.no = l.no || reset; reset && irrelevantForNeighbor.start(l) {
-		return
-	}
 	keyword := l.keyword()
-	o, ok := option{setting: setting(keyword), where: family, on: !l.no, pos: l.pos, reset: reset}, true
+	o, ok := option{setting: setting(keyword), where: family, on: !l.no, pos: l.pos, reset: l.byDefault}, true
 	o.early = !n.defined && !s.other
 	form, known := neighborSyntax[keyword]
 	known = known && (form.only == nil || slices.Contains(form.only, c.Syntax))
@@ -337,7 +334,7 @@ func (c *config) peerOption(l *line, n *peer, s scope, family where) {
 		as, isNumber := l.as()
 		o.number, o.name = uint32(as), l.takeOne("internal", "external")
 		n.defined = true
-		n.remote, ok = new(o), isNumber != (o.name != "")
+		n.remote, ok = new(o), isNumber != (o.name != "") || l.no && c.Syntax == EOS
 	case keyword == "update-source":
 		o.name = interfaceName(l)
 		n.from = new(o)
@@ -418,7 +415,9 @@ func (c *config) readOption(l *line, form syntax, o *option) bool {
 		as, isAS := l.as()
 		o.number, ok, c.usesLocalAS = uint32(as), isAS || l.no, true
 	case form.directed:
-		o.name = l.word()
+		if !l.no || c.Syntax == FRR || l.text != "in" && l.text != "out" {
+			o.name = l.word()
+		}
 		direction := l.takeOne("in", "out")
 		o.setting, ok = o.setting+setting(" "+direction), direction != ""
 	case form.number:
@@ -451,7 +450,7 @@ func spareModelled(l *line) bool {
 func (c *config) store(n *peer, o option, form syntax) {
 	switch {
 	case o.setting == "send-community" && c.Syntax == EOS:
-		storeCommunityKinds(n, o)
+		c.storeCommunityKinds(n, o)
 	case o.setting == "send-community":
 		kinds := o.flags
 		switch {
@@ -463,15 +462,14 @@ func (c *config) store(n *peer, o option, form syntax) {
 			kinds = []string{"standard", "extended"}
 		}
 		for _, kind := range kinds {
-			if o.setting = setting("send-community " + kind); !o.on && c.Syntax == NXOS && !o.reset {
-				n.unset(o)
-			} else {
-				n.set(o)
-			}
+			o.setting = setting("send-community " + kind)
+			c.setOrInherit(n, o)
 		}
-	case !o.on && (form.directed || form.name || c.Syntax == NXOS) && !o.reset:
+	case !o.on && (form.directed || form.name) && !c.Syntax.nests():
 		// Taking it away uncovers the group's or the template's.
 		n.unset(o)
+	case !o.on && c.Syntax != FRR:
+		c.setOrInherit(n, o)
 	default:
 		if earlier := (lineage{peers: []*peer{n}}).get(o.setting, o.where); c.clashes(o, earlier) {
 			n.set(option{setting: "unknown", where: o.where, on: true, doubt: c.clash(o, earlier)})

@@ -20,7 +20,7 @@ func (c *config) bgpVRF(l *line, global *process) {
 	}
 	p := c.processFor(l.word(), global.as, l.pos)
 	if p != global && p.global == nil {
-		p.global, p.switches = global, global.switches
+		p.inheritFrom(global)
 		p.id, p.cluster, p.active = netip.Addr{}, netip.Addr{}, activation{}
 	}
 	c.open(l, c.bgpMode(scope{process: p}))

@@ -188,7 +188,7 @@ func (b originBuilder) add(pos source.Pos, seeds rm.Cond, blocks ...[]rm.Stmt) *
 }
 
 func (b originBuilder) originated() []rm.Stmt {
-	return familyBuilder{config: b.config, p: b.p}.draining()
+	return append(familyBuilder{config: b.config, p: b.p}.draining(), b.exportTargets(b.p, b.f)...)
 }
 
 func (b originBuilder) through(s sourceLine, role role) []rm.Stmt {
@@ -317,6 +317,8 @@ func (b originBuilder) lowerAggregate(s sourceLine, isAggregate rm.Cond) []rm.Co
 	if b.AggregateKeepsPath {
 		d := unconfirmed(s.pos, "how much of its contributors' paths an aggregate keeps")
 		body = append(body, rm.Scramble(d, route.AttrsOf(route.ASPath))...)
+		d = unconfirmed(s.pos, "which of its contributors' communities an aggregate takes")
+		body = append(body, rm.Scramble(d, route.AttrsOf(route.Communities, route.LargeCommunities, route.ExtCommunities))...)
 	}
 	if s.has("matching-med-only") {
 		body = append(body, measured(rm.Why{Pos: s.pos})...)

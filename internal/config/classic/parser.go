@@ -38,6 +38,10 @@ type config struct {
 	processes     []*process
 	templates     map[string]*peer
 	peerFilters   map[string]*peerFilter
+	policyLists   map[string]*clause
+	scripted      []option    // the access lists that scripts edit
+	negates       bool        // some neighbor's option is turned off
+	noIsDefault   bool        // EOS's "no-equals-default"
 	lowering      []*routeMap // those that are being lowered, each calling the next
 	undefined     int         // how many uses of undefined names have been lowered
 
@@ -80,6 +84,9 @@ func Read(file *source.File, dialect *Dialect) (*network.Device, error) {
 		*l = line{pos: file.At(number), text: strings.TrimSpace(text), indent: max(len(raw)-len(text)-c.margin, 0), exact: c.ExactCase}
 		switch {
 		case c.text.pos.Known():
+			if c.text.runs {
+				c.scriptLine(l)
+			}
 			if c.text.endsAt(l.text) {
 				c.text = freeText{}
 			}
@@ -90,7 +97,10 @@ func Read(file *source.File, dialect *Dialect) (*network.Device, error) {
 			if c.Syntax != FRR {
 				l.dropComment()
 			}
-			l.no = l.text != "no" && l.take("no")
+			c.takeNegation(l)
+			if !l.no {
+				c.noteScript(l)
+			}
 			if !l.no && (makesStatics.start(l) || strings.HasPrefix(l.text, "ip nat ") && strings.Contains(l.text, " add-route")) {
 				c.madeStatics = c.madeStatics.Or(l.pos)
 			}
@@ -99,6 +109,7 @@ func Read(file *source.File, dialect *Dialect) (*network.Device, error) {
 		}
 	}
 	c.ambiguity = ""
+	c.doubtScriptedLists()
 	if c.text.pos.Known() {
 		return nil, source.Errorf(c.text.pos, "this %s never ends: no later line holds %q", c.text.what, c.text.end)
 	}
@@ -127,7 +138,7 @@ func (c *config) global(l *line, inner bool) bool {
 	switch {
 	case l.take("router", "bgp"):
 		c.routerBGP(l)
-	case c.routeMap(l), c.list(l):
+	case !inner && c.resequence(l), c.routeMap(l), c.list(l):
 	case inner && l.peek() != "ip" && l.peek() != "ipv6":
 		return false
 	case c.staticRoute(l, network.DefaultVRF):
@@ -147,6 +158,10 @@ func (c *config) global(l *line, inner bool) bool {
 		c.routerGeneral()
 	case c.Syntax == EOS && l.take("peer-filter"):
 		c.peerFilter(l)
+	case c.Syntax == IOS && l.take("ip", "policy-list"):
+		c.policyList(l)
+	case c.Syntax == EOS && l.take("service", "routing", "configuration", "bgp", "no-equals-default"):
+		c.noIsDefault = !l.no
 	case l.take("vni"):
 		c.vrf(network.DefaultVRF, l.pos).readVNI(l)
 	case l.take("ip", "bgp-community", "new-format"):

@@ -124,10 +124,10 @@ func (c *config) routeMap(l *line) bool {
 			c.refuse(cl.pos, "this clause has more than %d match and set lines, which is the limit", maxClauseLines)
 		case l.take("description"):
 		case l.take("match"):
-			cl.matches = amend(m, cl.matches, c.match(l), l.no)
+			cl.matches = amendPart(c, m, cl.matches, c.match(l), l, unsureMatch)
 		case l.take("set"):
 			if !irrelevantSets.start(l) {
-				cl.sets = amend(m, cl.sets, c.set(l), l.no)
+				cl.sets = amendPart(c, m, cl.sets, c.set(l), l, unsureSet)
 			}
 		case c.Syntax == EOS && l.take("sub-route-map"), c.OnMatch && l.take("call"):
 			cl.inverted, c.hasCalls, m.variesByUse = c.Syntax == EOS && l.take("invert-result"), true, true

@@ -246,7 +246,12 @@ func (c *config) readings(p *process, r *network.Router, n *peer, kind network.K
 			}
 		}
 	}
-	settings := c.settings(p, r, n, kind, nil)
+	defaults, negated := c.negations(p, n)
+	for _, o := range slices.Concat(negated, defaults) {
+		doubt = first(doubt, unconfirmed(o.pos, "whether this overrides the setting that is inherited, or leaves it in force"))
+	}
+	skip = append(skip, negated...)
+	settings := c.settings(p, r, n, kind, defaults)
 	if doubt != nil {
 		settings.Or = &network.Reading{Doubt: doubt, Settings: c.settings(p, r, n, kind, skip)}
 	}

@@ -157,7 +157,7 @@ func TestFreeTextIsNotConfiguration(t *testing.T) {
 	for dialect, texts := range map[string][]string{
 		"ios":  {"banner motd ^C" + trap + "^C", "banner login #" + trap + "bye #", "BANNER EXEC \x03" + trap + "\x03", "ban motd %one line%", "ban mo ~" + trap + "~", "macro name M" + trap + "@"},
 		"nxos": {"banner motd ^" + trap + "^", "banner motd ^Caution" + trap + "^", "banner exec @" + trap + "@"},
-		"eos":  {"banner login" + trap + "no EOF\nEOF", "banner motd" + trap + "EOF", "comment" + trap + "EOF", "event-handler H\n action bash" + trap + " EOF"},
+		"eos":  {"banner login" + trap + "no EOF\nEOF", "banner motd" + trap + "EOF", "comment" + trap + "EOF", "event-handler H\n action bash\nhostname other\n! end\n EOF"},
 		"frr":  {"banner motd line route-map IN permit 1", "banner motd default"},
 	} {
 		text := sample(t, dialect)

@@ -56,6 +56,7 @@ access-list _ seq _ permit|deny ... ip any host exact-match
 access-list _ remark
 i: ip bgp-community new-format
 i: ip vrf _
+i: ip policy-list _ permit|deny
 i: vrf definition _
 f: vrf|vni _
 e: vrf instance|definition _
@@ -155,6 +156,7 @@ match ip|ipv6 address|next-hop|route-source prefix-list _
 match ip|ipv6 address|next-hop|route-source _
 e: match ip|ipv6 address access-list _
 match as-path|interface|local-preference|metric|tag|route-type|source-protocol|rpki
+i: match policy-list _
 match origin igp|egp|incomplete
 match community|large-community|extcommunity _ ... exact-match any!
 e: match community|large-community|extcommunity or-results _ ... exact-match

@@ -35,7 +35,7 @@ var dialect = classic.Dialect{
 	TagsOnSessions:      classic.Yes,
 	SourceProtocol:      classic.Yes,
 
-	Rules:              network.Rules{Private: route.PrivateAS, SendsBack: true, EditsReflected: true},
+	Rules:              network.Rules{Private: route.PrivateAS, SendsBack: true, EditsReflected: true, NoOwnWeight: true},
 	EnforcesFirstAS:    true,
 	SelfOnReflected:    true,
 	MarksMayBeLate:     true,

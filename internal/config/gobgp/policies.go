@@ -3,6 +3,7 @@ package gobgp
 import (
 	"cmp"
 	"encoding/binary"
+	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
@@ -55,10 +56,14 @@ func (r *reader) readPolicies() {
 		r.named[c.Name], r.ordered = p, append(r.ordered, p)
 		for k := range c.Statements {
 			s := &statement{Statement: &c.Statements[k], policy: p, terms: map[use]rm.Term{}}
-			if s.Name != "" && statements[s.Name] {
-				r.refused(&s.Name, "another statement is named %s", s.Name)
+			// GoBGP names a statement that has no name, and that name may clash too.
+			name := cmp.Or(s.Name, fmt.Sprintf("%s_stmt%d", c.Name, k))
+			if statements[name] && s.Name != "" {
+				r.refused(&s.Name, "another statement is named %s", name)
+			} else if statements[name] {
+				r.refused(s.Statement, "another statement is named %s, which is the name that this one is given", name)
 			}
-			statements[s.Name], p.statements = true, append(p.statements, s)
+			statements[name], p.statements = true, append(p.statements, s)
 			r.setsNextHop = r.setsNextHop || s.Actions.BgpActions.SetNextHop != ""
 			if match := &s.Conditions.MatchNeighborSet; match.NeighborSet != "" {
 				s.neighbors, s.inverted = r.lookUp(neighborSet, &match.NeighborSet), r.option(&match.MatchSetOptions, string(match.MatchSetOptions)) == "invert"

@@ -146,8 +146,14 @@ func (r *reader) readPrefixes(s *set, prefixes []oc.Prefix) {
 		d := &rm.Doubt{Pos: s.Pos, Reason: "releases differ on whether a longer prefix of this set hides a shorter one"}
 		member = rm.Either{Doubt: d, A: member, B: rm.InList{Attr: route.Prefix, List: longest}}
 	}
+	if _, covers := route.FindPrefix([]*route.PrefixSet{every.Set(), route.PrefixSetOf(mappedIPv4)}, nil); covers {
+		d := &rm.Doubt{Pos: s.Pos, Reason: release + " looks a route within ::ffff:0:0/96 up as IPv4, so that it may miss this set"}
+		member = rm.All{member, rm.Any{rm.Not{Cond: rm.InRanges(route.Prefix, mappedIPv4)}, rm.Unknown{Doubt: d}}}
+	}
 	s.members = []rm.Cond{member}
 }
+
+var mappedIPv4 = route.OrLonger(netip.MustParsePrefix("::ffff:0:0/96"))
 
 func maskLength(digits string) int {
 	n, _ := strconv.ParseUint(digits, 10, 8) // too great a number reads as 255, as in GoBGP

@@ -37,9 +37,6 @@ func (r *reader) option(f field, text string, valid ...string) string {
 
 // conditions lowers all but the neighbor set.
 func (r *reader) conditions(c *oc.Conditions, u use) rm.Cond {
-	if d := r.strays[c]; d != nil {
-		return rm.Unknown{Doubt: d}
-	}
 	var all rm.All
 	never := false
 	add := func(f field, lower func() rm.Cond) {
@@ -78,6 +75,9 @@ func (r *reader) conditions(c *oc.Conditions, u use) rm.Cond {
 	add(&b.OriginEq, func() rm.Cond { return lost(&b.OriginEq) })
 	r.ignored(&c.CallPolicy, &c.MatchTagSet, &c.InstallProtocolEq)
 	switch {
+	case r.strays[c] != nil:
+		// The other keys have been read even so, since GoBGP may refuse one of them.
+		return rm.Unknown{Doubt: r.strays[c]}
 	case never:
 		return rm.False
 	case len(all) == 0:
@@ -201,7 +201,7 @@ func (r *reader) routeType(t *oc.RouteType, u use) rm.Cond {
 	case *t == "" || *t == oc.ROUTE_TYPE_NONE:
 		return rm.True
 	case t.Validate() != nil:
-		return rm.Unknown{Doubt: r.unsupported(r.pos(t), "route-type is not local, internal or external")}
+		return rm.Unknown{Doubt: r.refused(t, "route-type is not local, internal or external")}
 	case u.local || !u.export && *t == oc.ROUTE_TYPE_LOCAL:
 		return rm.Const(u.local && *t == oc.ROUTE_TYPE_LOCAL)
 	case *t == oc.ROUTE_TYPE_LOCAL:
@@ -218,7 +218,7 @@ func (r *reader) validity(result *oc.RpkiValidationResultType, u use) rm.Cond {
 	case *result == "" || *result == oc.RPKI_VALIDATION_RESULT_TYPE_NONE:
 		return rm.True
 	case !known || result.Validate() != nil:
-		return rm.Unknown{Doubt: r.unsupported(r.pos(result), "this is not valid, invalid or not-found")}
+		return rm.Unknown{Doubt: r.refused(result, "this is not valid, invalid or not-found")}
 	case u.vpn:
 		return r.perhaps(result, "GoBGP does not validate VPN routes as it does others")
 	case len(r.config.RpkiServers) > 0:
@@ -232,7 +232,7 @@ func (r *reader) nextHopIn(items *[]string, u use) rm.Cond {
 	for i, text := range *items {
 		block, ok := parseBlock(text)
 		if !ok {
-			return rm.Unknown{Doubt: r.unsupported(r.pos(&(*items)[i]), "this is not an address or a prefix")}
+			return rm.Unknown{Doubt: r.refused(&(*items)[i], "this is not an address or a prefix")}
 		}
 		ranges = append(ranges, route.OrLonger(block))
 	}

@@ -6,6 +6,7 @@ var commands = setOf("set delete deactivate activate insert protect unprotect an
 // command reads one line of the set form.
 func (p *parser) command(verb token) {
 	end := p.gather(p.next(), func() bool { return false })
+	p.checkWithheld(p.irrelevant())
 	if end.kind == openBrace || end.kind == closeBrace {
 		if !p.irrelevant() {
 			p.fail(verb.line, "a brace in a %s command must be in quotes", verb.text)
@@ -22,7 +23,7 @@ func (p *parser) command(verb token) {
 			if n := p.lookUp(p.root, path); n != nil && n != p.root {
 				p.inactive[n] = verb.text == "deactivate"
 			} else if !p.irrelevant() {
-				p.warn(verb.line, "no earlier line sets what this one would %s", verb.text)
+				p.touch(p.root, token{text: missed, line: verb.line})
 			}
 		})
 	case "insert":
@@ -72,6 +73,8 @@ func (p *parser) remove(under *node, path []token) {
 	}
 	if n := p.lookUp(under, path); n != nil {
 		n.word, p.inactive[n] = "\x00", true
+	} else {
+		p.noteMiss(under, path)
 	}
 }
 

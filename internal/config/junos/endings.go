@@ -12,6 +12,8 @@ type endingAnalysis struct {
 	// bare takes the route to have none of the extended communities that are tested. Those are gathered in tested.
 	bare   bool
 	tested []rm.CommunitySet
+	// within, if not nil, holds the prefixes that the route may have.
+	within *route.PrefixSet
 	gained bool // the policy may have added one
 }
 
@@ -84,6 +86,12 @@ func (p *endingAnalysis) cond(c rm.Cond) (mayHold, mayFail bool) {
 			mayHold, mayFail = mayHold || holds, mayFail && fails
 		}
 		return mayHold, mayFail
+	case rm.InList:
+		if p.within != nil && c.Attr == route.Prefix {
+			_, mayHold = route.FindPrefix([]*route.PrefixSet{p.within, c.List.Set()}, nil)
+			_, mayFail = route.FindPrefix([]*route.PrefixSet{p.within}, []*route.PrefixSet{c.List.Set()})
+			return mayHold, mayFail
+		}
 	case rm.HasCommunity:
 		if p.bare && !p.gained && c.Attr == route.ExtCommunities {
 			p.tested = append(p.tested, c.In)

@@ -88,8 +88,6 @@ func (s *system) checkPlacement() error {
 		case routingSections[n.word], otherSections[n.word], containers[n.word]:
 		case slices.Contains(nested, n.word), n.find(nested...) != nil:
 			return misplaced(n)
-		default:
-			s.notUnderstood(n)
 		}
 	}
 	for n := range s.node.get("protocols").children() {
@@ -227,6 +225,7 @@ func (in *instance) inherited(word string) *node {
 func (s *system) lower() error {
 	s.connectTables()
 	for _, in := range s.instances {
+		in.lendAddresses()
 		if err := in.lowerBGP(); err != nil {
 			return err
 		}

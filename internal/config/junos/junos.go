@@ -54,6 +54,7 @@ func Read(file *source.File) (*network.Device, error) {
 		Dialect: Name, File: file, Policies: map[string]network.NamedPolicy{}, Warnings: warnings, AllAddresses: true,
 	}}
 	r.noteRelease(root.get("version"))
+	r.noteScripts(root)
 	if r.applyGroups(root); r.refusal != nil {
 		return nil, r.refusal
 	}
@@ -63,6 +64,9 @@ func Read(file *source.File) (*network.Device, error) {
 	systems, err := r.systems(root)
 	if err != nil {
 		return nil, err
+	}
+	for _, s := range systems {
+		s.accountForAll()
 	}
 	for _, s := range systems {
 		if err := s.lower(); err != nil {

@@ -43,6 +43,11 @@ func (s *system) connectTables() {
 			in.share(table.get("aggregate"), route.ByAggregate)
 			in.share(table.get("generate"), route.ByAggregate)
 		}
+		for rib := range in.options.get("rib").children() {
+			if owner, _ := in.table(rib.word); owner == nil {
+				in.share(rib, route.ByOther)
+			}
+		}
 		for stanza := range in.stanza.get("protocols").children() {
 			families, dynamic := dynamicProtocols[stanza.word]
 			if stanza.word == "ospf3" && stanza.has("realm") {
@@ -83,10 +88,18 @@ func (in *instance) share(stanza *node, protocol uint32) {
 			if group == nil && name.empty() {
 				in.breaks(in.undefined(name, "rib-group"))
 			}
+			// The first table is the routes' own. If that is inet.3 or the like, they are not followed there.
+			var primary *instance
+			if tables := group.get("import-rib"); !tables.empty() {
+				primary, _ = in.table(tables.first.word)
+			}
 			for table := range group.get("import-rib").children() {
 				to, f := in.table(table.word)
 				switch copied := (feed{in, protocol, f, name, group.get("import-policy")}); {
-				case to == nil, to == in, !to.holdsRoutes():
+				case to == nil, !to.holdsRoutes():
+				case primary == nil && protocol != route.ByConnected:
+					to.receive(name)
+				case to == in:
 				case protocol == route.ByOther:
 					to.receive(name)
 				case protocol == route.ByBGP:
@@ -102,7 +115,15 @@ func (in *instance) share(stanza *node, protocol uint32) {
 // holdsRoutes reports whether the instance has unicast tables that serve more than a firewall filter.
 func (in *instance) holdsRoutes() bool {
 	kind := in.stanza.get("instance-type").text()
+	if kind == "forwarding" && slices.ContainsFunc(in.instances, (*instance).importsInstances) {
+		return true
+	}
 	return kind == "" || kind == "vrf" || kind == "virtual-router" || kind == "no-forwarding" || in.stanza.has("protocols", "bgp")
+}
+
+// importsInstances reports whether the instance takes routes from others, and has a use for them beyond a firewall filter.
+func (in *instance) importsInstances() bool {
+	return in.options.has("instance-import") && in.stanza.get("instance-type").text() != "forwarding"
 }
 
 // asRouter makes the instance a router, if its neighbors have not.

@@ -35,6 +35,7 @@ type lexer struct {
 	line      int32
 	lineStart int
 	err       error
+	withheld  int32 // the line of a comment that stands for statements, until the parser has seen to it
 }
 
 var punctuation = [256]tokenKind{';': semicolon, '{': openBrace, '}': closeBrace, '[': openList, ']': closeList}
@@ -63,6 +64,9 @@ func (l *lexer) next() token {
 			if length < 0 {
 				l.fail(l.line, "this comment is never closed")
 			} else {
+				if withheld().MatchString(text[l.at : l.at+length+4]) {
+					l.withheld = l.line
+				}
 				l.advance(length + 4)
 			}
 		case c == '"':

@@ -210,7 +210,7 @@ func (b *bgp) survey(peers []peer) {
 	if len(clusters) > 1 {
 		b.router.ClusterID, b.router.ClusterIDs = netip.Addr{}, slices.SortedFunc(maps.Keys(clusters), netip.Addr.Compare)
 	}
-	if !b.mixed {
+	if !b.mixed && len(clusters) < 2 {
 		b.router.Rules.NoClientToClient = b.flag(b.unreflected)
 	}
 }
@@ -267,7 +267,8 @@ var (
 		output-queue-priority passive path-selection precision-timers preference rfc6514-compliant-safi129 send-addpath-optimization
 		snmp-options sr-preference-override stale-labels-holddown-period tcp-aggressive-transmission tcp-mss traceoptions
 		traffic-statistics-labeled-path ttl unconfigured-peer-graceful-restart vpn-apply-export accept-prefix-sid advertise-prefix-sid
-		egress-te-adj-segment egress-te-node-segment egress-te-set-segment holddown-all-stale-labels tcp-connect-timeout`)
+		egress-te-adj-segment egress-te-node-segment egress-te-set-segment holddown-all-stale-labels tcp-connect-timeout
+		rib-sharding update-threading rfc8950-compliant extended-message`)
 )
 
 // firstStray returns a doubt for the first statement at any level that is not understood.

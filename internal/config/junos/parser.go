@@ -21,6 +21,7 @@ type parser struct {
 	stamp    int32
 	inactive map[*node]bool
 	warnings []source.Note
+	misses   []miss
 
 	words, list []token // of the statement being read; list holds what was in brackets
 	listed      bool
@@ -51,6 +52,7 @@ func parse(file *source.File) (*node, []source.Note, error) {
 	for p.statement() {
 	}
 	p.finish()
+	p.placeMisses()
 	if p.err != nil {
 		return nil, nil, p.err
 	}
@@ -70,6 +72,7 @@ func (p *parser) statement() bool {
 		p.skipLine()
 	}
 	t := p.next()
+	p.checkWithheld(otherSections[p.top().section])
 	switch {
 	case t.kind == endOfFile:
 		return false
@@ -133,6 +136,7 @@ func (p *parser) braceStatement(first token) {
 	indent, outer := p.indent(), p.top()
 	p.indented = p.indented || indent > 0
 	end := p.gather(first, p.wraps)
+	p.checkWithheld(p.irrelevant())
 	p.afterBrace = false
 	tag := p.takeTags()
 	scrubbed := p.scrubbed()

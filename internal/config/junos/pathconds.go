@@ -82,7 +82,8 @@ func (s *system) pathConds(n *node, confederated bool) []rm.Cond {
 	return conds
 }
 
-// listedPath lowers as-path-origins and as-path-neighbors, which test one end of the path against lists of AS numbers.
+// listedPath lowers as-path-origins, as-path-neighbors and as-path-transits, which test one end of the path, or its middle,
+// against lists of AS numbers.
 func (s *system) listedPath(n *node) rm.Cond {
 	var hops route.Hops
 	for kind := range n.children() {
@@ -109,6 +110,9 @@ func (s *system) listedPath(n *node) rm.Cond {
 		return rm.Unknown{Doubt: s.notUnderstood(n)}
 	case n.word == "as-path-origins":
 		return rm.PathEnds{With: hops}
+	case n.word == "as-path-transits":
+		atAnEnd := rm.Any{rm.PathStarts{With: []route.Hops{hops}}, rm.PathEnds{With: hops}}
+		return rm.All{rm.InPath(hops), rm.Any{rm.Not{Cond: atAnEnd}, s.unknown(n, "it is not confirmed whether the first or the last AS counts as a transit")}}
 	}
 	return rm.PathStarts{With: []route.Hops{hops}}
 }

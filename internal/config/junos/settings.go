@@ -80,7 +80,8 @@ func (b *bgp) lowerReading(k settingsKey) *network.Settings {
 	arrival := s.lowerLocalAS()
 	for _, f := range route.Families {
 		family := &s.Families[f]
-		loops, unsure := s.activate(f)
+		loops := s.activate(f)
+		var unsure []rm.Stmt
 		family.In.Unknown = cmp.Or(s.stray, family.In.Unknown)
 		family.Out.Unknown = family.In.Unknown
 		if !family.Active.On {
@@ -99,20 +100,17 @@ func (b *bgp) lowerReading(k settingsKey) *network.Settings {
 	return s.Settings
 }
 
-// activate sets whether the family is carried. It returns its loops statement, and a statement that may drop its routes.
-func (s *session) activate(f route.Family) (loops *node, unsure []rm.Stmt) {
+// activate sets whether the family is carried. It returns its loops statement.
+// Without a family statement, a session carries the family of the neighbor's address.
+func (s *session) activate(f route.Family) (loops *node) {
 	family := &s.Families[f]
 	if s.family != nil {
 		read := s.readFamilies(s.family)[f]
 		family.Active, family.In.Unknown = network.Flag{On: read.active != nil, Pos: s.pos(cmp.Or(read.active, s.family))}, read.stray
-		return read.loops, nil
+		return read.loops
 	}
-	family.Active.On = f == route.IPv4 || s.transport == route.IPv6
-	if f != s.transport {
-		d := &rm.Doubt{Pos: s.router.Pos, Reason: "it is not confirmed whether an IPv6 neighbor without a family statement carries IPv4 routes"}
-		unsure = []rm.Stmt{rm.MayReject(d)}
-	}
-	return nil, unsure
+	family.Active.On = f == s.transport
+	return nil
 }
 
 // lowerLocalAS settles the AS numbers that the session sends, and returns what is added to the paths that it receives.
@@ -280,6 +278,9 @@ func (s *session) beforeExport() (body []rm.Stmt) {
 	if s.cluster != nil && s.kind == network.IBGP && s.unreflected != nil && s.mixed {
 		d := s.doubt(s.unreflected, "only some clients have no-client-reflect")
 		body = append(body, rm.When(rm.Is(route.Learned, route.FromClient), rm.MayReject(d)))
+	}
+	if s.cluster != nil && s.kind == network.IBGP && s.unreflected != nil && !s.mixed && s.router.ClusterIDs != nil {
+		body = append(body, s.withinCluster())
 	}
 	if s.kind == network.EBGP && s.server == nil {
 		// The value stays, for the policy to match on.

@@ -2,6 +2,7 @@ package junos
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
@@ -16,6 +17,8 @@ var inertRouteOptions = setOf(`active passive backup-pe-group bfd-liveness-detec
 // routeOptions holds the statements that shape a static, aggregate or generated route.
 type routeOptions struct {
 	community, path, metric, tag, readvertise, policy, qualified, stray *node
+	// emptyPath says that no contributor of an aggregate has a path.
+	emptyPath bool
 }
 
 // read takes a route's own options, which override the defaults.
@@ -51,6 +54,7 @@ func (o routeOptions) read(n *node) routeOptions {
 // key is equal for options that give the same attributes.
 func (o routeOptions) key() string {
 	var key strings.Builder
+	key.WriteString(strconv.FormatBool(o.emptyPath))
 	for _, n := range []*node{o.community, o.path, o.metric, o.tag, o.policy, o.qualified, o.stray} {
 		if key.WriteString("\x02"); n != nil {
 			key.WriteString(n.word + n.spelling())
@@ -84,6 +88,7 @@ func (b *originBuilder) lowerListed(f feed, kind string) {
 			if route.FamilyOf(prefix.Addr()) != f.family || o.readvertise != nil && o.readvertise.word == "no-readvertise" {
 				continue
 			}
+			o.emptyPath = f.protocol == route.ByAggregate && f.from == b.instance && b.onlyOwnContribute(prefix)
 			key := o.key()
 			if lists[key] == nil {
 				lists[key] = &rm.PrefixList{}
@@ -105,6 +110,9 @@ func (b *originBuilder) attributes(n *node, o routeOptions, protocol uint32) (se
 		free = []route.Attr{route.ASPath, route.Origin}
 		plain := rm.All{rm.PathStarts{Exact: true}, rm.Is(route.Origin, route.IGP)}
 		seeds = rm.All{rm.Not{Cond: rm.InPath(route.AnyMember)}, rm.Any{plain, b.unknown(n, "the route takes its path and origin from its contributors")}}
+		if o.emptyPath {
+			seeds = rm.All{rm.PathStarts{Exact: true}, seeds}
+		}
 	}
 	body = b.start(protocol, free...)
 	set := func(n *node, a route.Attr, v uint32, ok bool) {

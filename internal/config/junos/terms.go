@@ -172,7 +172,7 @@ func (b *termBuilder) from(n *node) rm.Cond {
 		return b.anyOf(n, func(name *node) rm.Cond { return b.community(name).cond })
 	case "as-path", "as-path-group":
 		return b.onPath(n, b.anyOf(n, func(name *node) rm.Cond { return b.namedPath(n.word, name, b.confederated()) }))
-	case "as-path-origins", "as-path-neighbors":
+	case "as-path-origins", "as-path-neighbors", "as-path-transits":
 		return b.onPath(n, b.listedPath(n))
 	case "as-path-calc-length":
 		return b.onPath(n, b.counted(n, func(count int) rm.Cond { return rm.PathCount{Of: route.AnyAS, Lo: count, Hi: rm.Unbounded} }))

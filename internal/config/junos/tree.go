@@ -20,6 +20,7 @@ type node struct {
 // These words are in no configuration. Wherever they are put, they count as statements that are not understood.
 const (
 	removed = "(removed)" // text that a scrubber took out
+	missed  = "(missed)"  // a delete or a deactivate that found nothing
 	unclear = "(unclear)" // a statement that groups from different levels disagree on
 )
 

@@ -2,6 +2,7 @@ package lower
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
@@ -45,5 +46,8 @@ func (n Notes) NotUnderstood(pos source.Pos) *rm.Doubt {
 // Assume records a well-formed global command that is not among the dialect's harmless ones. Verdicts list it as an assumption.
 // They group such commands by their keywords, such as "ip frob", which must hold no value that a user chose.
 func (n Notes) Assume(pos source.Pos, keywords string) {
+	if pos.Quote() != source.Redact(strings.TrimSpace(pos.Raw())) {
+		keywords = pos.Quote() // the line may be the rest of a secret
+	}
 	n.Device.Assumed = append(n.Device.Assumed, network.Assumed{Pos: pos, Keywords: keywords})
 }

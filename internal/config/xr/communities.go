@@ -97,6 +97,8 @@ type communitySet struct {
 	communityKind
 	values   rm.Values
 	patterns []rm.CommunitySet
+	// onAll holds, by its place in patterns, what each regular expression matches if it is shown all values in one text.
+	onAll map[int]rm.Cond
 	// unsure holds the well-known values that a pattern matches by name and not by number, or the reverse.
 	unsure rm.Values
 	// doubt is set where there is an element that may match anything.
@@ -199,6 +201,11 @@ func (s *communitySet) addRegex(x *expander, pos source.Pos, word string) {
 	if unsure != nil {
 		set, s.unsure = without(set, unsure), append(s.unsure, unsure...)
 	}
+	if s.onAll == nil {
+		s.onAll = map[int]rm.Cond{}
+	}
+	d := lower.Unconfirmed(pos, "whether a regular expression sees each community alone, or all in one text")
+	s.onAll[len(s.patterns)] = rm.Either{Doubt: d, A: s.has(set), B: rm.CommunitiesMatch{Attr: s.attr, Regex: re, Spelling: route.Digits(s.attr)}}
 	s.patterns = append(s.patterns, set)
 }
 
@@ -296,8 +303,18 @@ func (s *communitySet) finish(pos source.Pos) {
 		perhaps = rm.All{s.has(s.unsure), rm.Unknown{Doubt: lower.Unconfirmed(pos, "whether a regular expression sees a well-known community's name or its number")}}
 		some = append(some, perhaps)
 	}
-	for _, pattern := range s.patterns {
-		every = append(every, rm.Any{s.has(pattern), perhaps})
+	plain := []rm.CommunitySet{s.values}
+	for i, pattern := range s.patterns {
+		matches := s.onAll[i]
+		if matches == nil {
+			matches, plain = s.has(pattern), append(plain, pattern)
+		} else {
+			some = append(some, matches)
+		}
+		every = append(every, rm.Any{matches, perhaps})
+	}
+	if s.onAll != nil {
+		some[0] = s.has(union(plain...))
 	}
 	if s.doubt != nil {
 		some, every = append(some, rm.Unknown{Doubt: s.doubt}), append(every, rm.Unknown{Doubt: s.doubt})

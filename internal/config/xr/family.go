@@ -121,6 +121,9 @@ func (b *familyBuilder) readCommunities() {
 			partly = b.get("ebgp-send-extcommunity-dmz")
 		}
 		switch kind := b.settings.Kind; {
+		case a == route.LargeCommunities && kind == network.EBGP:
+			d := lower.Unconfirmed(pos, "that large communities are sent with send-community-ebgp, and only with it")
+			b.afterOut = append(b.afterOut, rm.When(rm.HasCommunity{Attr: a, In: rm.Every{}}, maybe(d, rm.Why{Pos: pos}.Do(rm.Clear(a))...)...))
 		case line.on() || kind == network.IBGP:
 		case kind == network.MemberEBGP:
 			b.afterOut = append(b.afterOut, maybe(lower.Unconfirmed(pos, "that "+a.String()+" go to another member AS unasked"), rm.Why{Pos: pos}.Do(rm.Clear(a))...)...)

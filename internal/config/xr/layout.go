@@ -1,6 +1,7 @@
 package xr
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 )
@@ -87,7 +88,9 @@ func (p *parser) place(text string, indent int) (at int, known bool) {
 	top, rest := vocabulary[inTop].find(text)
 	if f := p.stack[expected]; expected > 0 && (indent > f.indent || indent > p.stack[1].indent) {
 		// To the right of a section's first line, only what cannot be part of it starts a new one.
-		if top != nil && !p.knows(expected, text) && startsAnywhere(top, rest) {
+		// Another feature's "prefix" is not short for "prefix-set".
+		foreign := f.mode == inIgnored && indent > f.indent && !startsWith(text, vocabulary[inTop])
+		if top != nil && !foreign && !p.knows(expected, text) && startsAnywhere(top, rest) {
 			return 0, true
 		} else if f.mode == inIgnored && indent > f.indent {
 			return expected, false
@@ -176,6 +179,9 @@ func (p *parser) notKnown(text string, at, indent int) {
 		blamed = p.topIf(startsWith(text, ownStatements) || startsWith(text, addressStatements))
 	case at == 0 || isFlat && !section.mode.isBGP():
 		blamed = p.topIf(startsWith(text, ownStatements) || startsWith(text, sharedStatements) || at == 0 && startsWith(text, addressStatements))
+		if blamed == nil && at == 0 && p.unknownGlobal(text) {
+			p.broken = cmp.Or(p.broken, p.unsupported(p.pos(), "is no command, and may be a part of any other"))
+		}
 	default:
 		blamed = p.topIf(section.guessed && startsWith(text, ownStatements))
 	}

@@ -144,7 +144,8 @@ func (t *table) lowerRedistribution(line *node) {
 	rest = slices.Concat(rest, t.through(line.pos, ref))
 	allowed := rm.All{rm.InFamily(t.f)}
 	if t.setting("default-information originate") == nil {
-		allowed = append(allowed, rm.Not{Cond: rm.InRanges(route.Prefix, route.Exactly(t.f.Default()))})
+		unasked := rm.Unknown{Doubt: lower.Unconfirmed(line.pos, `that a default route needs "default-information originate"`)}
+		allowed = append(allowed, rm.Any{rm.Not{Cond: rm.InRanges(route.Prefix, route.Exactly(t.f.Default()))}, unasked})
 	}
 	var more rm.Cond = rm.True
 	if listed {

@@ -99,7 +99,7 @@ var policyCases = []struct {
 	{name: "remove", body: "remove as-path private-as entire-aspath", expect: expect{"1 65000": "ok 1 65000", "65000": "ok"}},
 
 	{name: "matches-any", body: passIf("community matches-any (1:[5..9], *:3, private-as:4, ios-regex '^2:1.$')"),
-		expect: expect{"1:9": "ok 1:9", "1:10": "drop", "8:3": "ok 8:3", "65000:4": "ok 65000:4", "1:4": "drop", "1:1 2:15": "ok 1:1 2:15"}},
+		expect: expect{"1:9": "ok 1:9", "1:10": "drop", "8:3": "ok 8:3", "65000:4": "ok 65000:4", "1:4": "drop", "2:15": "ok 2:15", "1:1 2:15": "drop | ok 1:1 2:15"}},
 	{name: "matches-every", body: passIf("community matches-every (1:*, 2:2)"), expect: expect{"1:7 2:2": "ok 1:7 2:2", "1:7": "drop", "2:2": "drop"}},
 	{name: "matches-within", body: passIf("community matches-within (1:*)"), expect: expect{"1:7": "ok 1:7", "1:7 2:2": "drop", "": maybePasses}},
 	{name: "a regex and a well-known value", body: passIf("community matches-any (ios-regex '^65535:')"), expect: expect{"65535:9": "ok 65535:9", "no-export": "drop | ok 65535:65281"}},

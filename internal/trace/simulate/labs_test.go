@@ -30,6 +30,9 @@ var causes = map[string]cause{
 	"junos_then_action_conflicts dut 10.50.70.0/24":       {"a metric expression takes in the IGP's metric, and is not computed", true},
 }
 
+// moreCauses is causes for the labs of labs-more.
+var moreCauses = map[string]cause{}
+
 type cause struct {
 	text string
 	// admitted says that the run has to mark the row as uncertain.
@@ -57,7 +60,27 @@ func TestTablesAreThoseThatRealRoutersPrinted(t *testing.T) {
 	}
 	sonic := fixture.Corpus(t, "sonic-bgp-lab")
 	compareLab(t, "sonic", withSubnets(t, sonic), filepath.Join(sonic, "expected"), &total, differences)
+	checkDifferences(t, causes, differences, total)
+	if total.rows < 1000 || 50*len(differences) >= total.rows {
+		t.Error("there should be over 1,000 rows, and under 2% should differ")
+	}
+}
 
+func TestMoreTablesThatRealRoutersPrinted(t *testing.T) {
+	root := fixture.Corpus(t, "labs-more")
+	labs, err := os.ReadDir(filepath.Join(root, "configs"))
+	if err != nil || len(labs) != 11 {
+		t.Fatalf("%d labs, want 11: %v", len(labs), err)
+	}
+	var total tally
+	differences := map[string]string{}
+	for _, lab := range labs {
+		compareLab(t, lab.Name(), filepath.Join(root, "configs", lab.Name()), filepath.Join(root, "expected", lab.Name()), &total, differences)
+	}
+	checkDifferences(t, moreCauses, differences, total)
+}
+
+func checkDifferences(t *testing.T, causes map[string]cause, differences map[string]string, total tally) {
 	for _, name := range slices.Sorted(maps.Keys(differences)) {
 		if strings.HasPrefix(differences[name], unexplained) {
 			t.Errorf("%s: %s", name, differences[name])
@@ -70,9 +93,6 @@ func TestTablesAreThoseThatRealRoutersPrinted(t *testing.T) {
 	}
 	t.Logf("%d rows, of which %d differ, %d agree only in another order of messages than the first, and %d are marked as uncertain; %d more were supplied",
 		total.rows, len(differences), total.reordered, total.uncertain, total.supplied)
-	if total.rows < 1000 || 50*len(differences) >= total.rows {
-		t.Error("there should be over 1,000 rows, and under 2% should differ")
-	}
 }
 
 func stem(path string) string { return strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)) }
@@ -175,7 +195,7 @@ func compareRun(lab string, net *network.Network, tables map[*network.Device]pri
 			default:
 				continue
 			}
-			if why, ok := causes[name]; !ok || why.admitted && (got == nil || !got.Uncertain) {
+			if why := cmp.Or(causes[name], moreCauses[name]); why.text == "" || why.admitted && (got == nil || !got.Uncertain) {
 				o.unexplained++
 				o.differences[name] = unexplained + o.differences[name]
 			}
