@@ -131,6 +131,9 @@ func compareLab(t *testing.T, lab, configs, expected string, total *tally, diffe
 	net := fixture.Load(t, configs)
 	tables := map[*network.Device]printed{}
 	for _, d := range net.Devices {
+		if _, err := os.Stat(filepath.Join(expected, stem(d.File.Path))); err != nil {
+			continue // it runs no BGP, or its table was not kept
+		}
 		tables[d] = readPrinted(t, filepath.Join(expected, stem(d.File.Path)))
 		for at := range tables[d].rows {
 			if !slices.ContainsFunc(d.Routers, func(r *network.Router) bool { return r.VRF == at.vrf }) {
@@ -164,6 +167,9 @@ func compareRun(lab string, net *network.Network, tables map[*network.Device]pri
 	outcomes := map[netip.Prefix]*outcome{}
 	for _, r := range net.Routers {
 		table, best := tables[r.Device], map[netip.Prefix]*simulate.Path{}
+		if table.rows == nil {
+			continue
+		}
 		for at := range table.rows {
 			if at.vrf == r.VRF {
 				best[at.prefix] = nil

@@ -54,6 +54,7 @@ func readPrinted(t *testing.T, dir string) printed {
 			p.sros(text)
 		case strings.Contains(text, `"tableVersion"`):
 			err = p.frr(text)
+		case strings.Contains(text, "BGP routing table entry for"): // the details repeat the table
 		case !strings.Contains(text, "Route status codes"): // EOS's text repeats its JSON
 			err = p.columns(text)
 		}
