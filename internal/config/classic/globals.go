@@ -42,7 +42,7 @@ var (
 	// replacesAll are those that load another configuration.
 	replacesAll = phrasesOf(`configure replace, config replace, conf replace, rollback`)
 
-	editsBGP = source.Pattern(`(?i)\b(rou\w* b(gp?)? \d|route-m\w* \S|ip(v6)? (pref\w*|as-p\w*|\w*-?community-l\w*|policy-l\w*) |` +
+	editsBGP = source.Pattern(`(?i)\b(rou\w* b(gp?)? \d|route-m\w* \S|ip(v6)? (pref[\w-]*|as-p\w*|\w*-?community-l\w*|policy-l\w*) |` +
 		`conf\w* repl|rollback |cop\w* \S+ (system:)?run|vrf (def|con|ins)\w* |ip vrf )|command "?(no )?\$`)
 	editsStatics    = source.Pattern(`(?i)\bip(v6)? route `)
 	editsAddresses  = source.Pattern(`(?i)\bip(v6)? add\w* `)

@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net"
@@ -44,6 +45,9 @@ type eager struct{}
 
 func (eager) waiting() (string, error) { return "", nil }
 
+// birdVariable names the environment variable that holds the path of another BIRD than the system's.
+const birdVariable = "LIGHTYEAR_BIRD"
+
 type bird struct {
 	eager
 	socket string
@@ -51,7 +55,7 @@ type bird struct {
 
 func startBIRD(ctx context.Context, l *Lab, r *router) (daemon, error) {
 	b := bird{socket: r.path("bird.ctl")}
-	if _, err := r.spawn("/usr/sbin/bird", "-f", "-c", r.path(configName), "-s", b.socket); err != nil {
+	if _, err := r.spawn(cmp.Or(os.Getenv(birdVariable), "/usr/sbin/bird"), "-f", "-c", r.path(configName), "-s", b.socket); err != nil {
 		return nil, err
 	}
 	return b, l.await(ctx, func() (string, error) { _, err := b.sessions(); return problem(err), nil })
