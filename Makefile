@@ -7,7 +7,7 @@ STATIC ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 window
 SHORT_BENCHMARKS := Mesh100|Internet2
 CONCURRENT_TESTS := Goroutines|NumberOfJobs|KilledOrRace|TestWatch|TestScripts/(cache|converge|diff|infer|lint|mesh|simulate|witness)
 
-.PHONY: protocol-proofs screenshot package check-install plot demo build test test-race test-nocgo lint bench mutations mutations-short conformance conformance-short deps
+.PHONY: protocol-proofs screenshot package check-install plot demo build test test-race test-nocgo lint bench mutations mutations-short conformance conformance-bird3 conformance-short deps
 
 demo: build ## verify the example
 	bin/lightyear verify --props examples/figure1/notransit.yaml
@@ -54,6 +54,11 @@ conformance: deps ## compare the model with FRR, BIRD, GoBGP and OpenBGPD, as ro
 	GOBIN=$(CURDIR)/bin $(GO) install github.com/osrg/gobgp/v3/cmd/gobgpd@$$($(GO) list -m -f '{{.Version}}' github.com/osrg/gobgp/v3)
 	GO=$(GO) LIGHTYEAR_GOBGPD=$(CURDIR)/bin/gobgpd LIGHTYEAR_UNPACKED=$(CURDIR)/bin/unpacked \
 		scripts/conformance.sh -networks 100 -least 20000 -shrink $(ARGS)
+	$(MAKE) conformance-bird3
+
+conformance-bird3: deps ## the random networks on BIRD 3.1
+	scripts/unpack-bird.sh bin/bird-3.1
+	GO=$(GO) LIGHTYEAR_BIRD=$(CURDIR)/bin/bird-3.1/bird scripts/conformance.sh -daemons bird -networks 100 -least 20000 -shrink -test.run TestLiveRandom $(ARGS)
 
 conformance-short: deps ## a few networks on FRR and BIRD, the witnesses of figure 1, and the gadgets
 	GO=$(GO) scripts/conformance.sh -daemons frr,bird -networks 10 -least 2000 -test.run 'TestLiveRandom|TestLiveWitnessesOfFigure1|TestLive.*Gadget'

@@ -52,5 +52,5 @@ fi
 "$go" test -c -o "$bin/conformance.test" ./internal/testing/conformance
 mkdir -p "$bin/disagreements"
 cd internal/testing/conformance
-as_root env LIGHTYEAR_UNPACKED="$unpacked" LIGHTYEAR_GOBGPD="${LIGHTYEAR_GOBGPD:-}" "$bin/conformance.test" -live -failed "$bin/disagreements" \
+as_root env LIGHTYEAR_BIRD="${LIGHTYEAR_BIRD:-}" LIGHTYEAR_UNPACKED="$unpacked" LIGHTYEAR_GOBGPD="${LIGHTYEAR_GOBGPD:-}" "$bin/conformance.test" -live -failed "$bin/disagreements" \
 	-test.v -test.parallel 6 -test.run '^TestLive' "$@"
