@@ -76,7 +76,7 @@ func assumptions(r *run.Result, net *network.Network) []assumptionJSON {
 		all = append(all, assumptionJSON{At: "each source", Holds: originated})
 	}
 	if r.AllUp {
-		all = append(all, assumptionJSON{"each session", "it is up; to allow for failures, say how many with \"failures\""})
+		all = append(all, assumptionJSON{At: "each session", Holds: "it is up; to allow for failures, say how many with \"failures\""})
 	}
 	var trusted []string
 	for _, r := range net.Routers {
