@@ -44,6 +44,9 @@ runs:
         verify=("${BINARY:-$RUNNER_TEMP/lightyear}" verify --props "$PROPS" ${CONFIGS:+--configs "$CONFIGS"} ${BASELINE:+--baseline "$BASELINE"})
         status=0
         "${verify[@]}" --format github || status=$?
+        if [ -n "${GITHUB_STEP_SUMMARY:-}" ] && [ "$status" -ne 2 ]; then
+          "${verify[@]}" --format markdown >>"$GITHUB_STEP_SUMMARY" || [ $? -ne 2 ]
+        fi
         if [ -n "$SARIF" ] && [ "$status" -ne 2 ]; then
           "${verify[@]}" --format sarif --output "$SARIF" || [ $? -ne 2 ]
         fi

@@ -89,7 +89,7 @@ func Verify(ctx context.Context, net *Network, props *Properties, options Option
 		return nil, err
 	}
 	timeout := max(0, cmp.Or(options.Timeout, run.DefaultTimeout))
-	results := run.Verify(ctx, net.net, properties, run.Options{Jobs: options.Jobs, Timeout: timeout})
+	results := run.Verify(ctx, net.net, properties, run.Options{Jobs: options.Jobs, Timeout: timeout, Scrutiny: true, Uncovered: len(options.Properties) == 0})
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}

@@ -158,6 +158,27 @@ func (w *worklist) Pending() []*Job {
 	return slices.DeleteFunc(slices.Clone(w.jobs), func(j *Job) bool { return j.state != Waiting })
 }
 
+// Passed returns the obligations that have been discharged, each with its site's own policy, less any loop checks that it did without.
+func (w *worklist) Passed() iter.Seq[Obligation] {
+	return func(yield func(Obligation) bool) {
+		for _, j := range w.jobs {
+			if j.state != Passed || j.demand {
+				continue
+			}
+			for site := range j.Sites() {
+				o := Obligation{site, j.query}
+				o.Stages[0] = site.OwnPolicy
+				if j.loose {
+					o.Stages[0] = site.OwnPolicy.Shared
+				}
+				if !yield(o) {
+					return
+				}
+			}
+		}
+	}
+}
+
 func (w *worklist) discharged() bool {
 	return !slices.ContainsFunc(w.jobs, func(j *Job) bool { return j.state != Passed && j.state != Replaced })
 }

@@ -47,12 +47,26 @@ type Invariants struct {
 	// Inferred says that no user wrote them. It only changes how a failed check is told.
 	Inferred bool
 	Gaps     []Gap
+	// Also holds more proofs of the same goal, each with other gaps. If a route from ISP1 leaks to ISP2, one proof leaves out
+	// the session to ISP2, and so shows that nothing leaks elsewhere. Another leaves out the session from ISP1, and so shows
+	// that nothing else leaks. A gate that excuses the leak needs both.
+	Also []*Invariants
+}
+
+// Inlet is a way into the network: an edge from an external neighbor, or an origin.
+// Router is the one that takes the route in. An origin has an edge if its routes are made for that edge alone.
+type Inlet struct {
+	Router *network.Router
+	Edge   *network.Edge
+	Origin *network.Origin
 }
 
 // Gap is a place that a proof admits that it leaves out, because a route was found that breaks the property there.
 // A proof with a gap never gives Proved. The rest of it is still checked, so that a waiver for one finding hides no other.
 type Gap struct {
 	Place Location
+	// Inlet stands in for Place where the proof leaves out all the routes that come in one way.
+	Inlet Inlet
 	// Start is the session from outside that a path starts with, if the property names a path and that starts so.
 	Start *network.Edge
 	// Blamed is the router whose finding explains the gap. A run that is confined to other routers passes over it.

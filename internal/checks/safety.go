@@ -75,6 +75,9 @@ func (g *Goal) Hash() digest.Hash {
 // Every route was originated or sent by an external neighbor, and has passed finitely many functions since. So by
 // induction on their number, it satisfies the invariant of the place where it is. The loops below visit every router
 // and edge of the network, and the proof has no say in that. Nor does it give the invariant of an edge from outside.
+//
+// A gap at a place drops what is wanted there. A gap at an inlet drops the one premise that lets its routes in, so the same
+// induction gives the goal for every route that came in another way. Either keeps the verdict from being Proved.
 func (a *Audit) safety(g *Goal, proof *Invariants) error {
 	if proof == nil || proof.At == nil {
 		return ErrNoProof
@@ -84,10 +87,26 @@ func (a *Audit) safety(g *Goal, proof *Invariants) error {
 		return nil
 	}
 	a.proved[key] = true
+	a.applySafety(g, proof, false)
+	// The observer is told of one proof, since it would take the others' invariants for parts of that one.
+	observe := a.observe
+	a.observe = nil
+	defer func() { a.observe = observe }()
+	for _, other := range proof.Also {
+		if other == nil || other.At == nil {
+			return ErrNoProof
+		}
+		a.applySafety(g, other, true)
+	}
+	return nil
+}
+
+func (a *Audit) applySafety(g *Goal, proof *Invariants, again bool) {
 	a.admit(proof.Gaps)
-	rule := safetyRule{Audit: a, goal: g, proof: proof, leftOut: map[Location]bool{}}
+	rule := safetyRule{Audit: a, goal: g, proof: proof, again: again, leftOut: map[Location]bool{}, shut: map[Inlet]bool{}}
 	for _, gap := range proof.Gaps {
 		rule.leftOut[gap.Place] = true
+		rule.shut[gap.Inlet] = true
 	}
 	rule.held = make(map[*network.Router]*rm.Predicate, len(a.net.Routers))
 	for _, r := range a.net.Routers {
@@ -96,7 +115,6 @@ func (a *Audit) safety(g *Goal, proof *Invariants) error {
 	for _, e := range a.net.Edges {
 		rule.onEdge(e)
 	}
-	return nil
 }
 
 // safetyRule is one use of the rule.
@@ -104,11 +122,20 @@ type safetyRule struct {
 	*Audit
 	goal    *Goal
 	proof   *Invariants
+	again   bool // the goal has had a proof already
 	leftOut map[Location]bool
+	shut    map[Inlet]bool
 	held    map[*network.Router]*rm.Predicate // I, at each router
 }
 
 func (s *safetyRule) premise(o Obligation) {
+	fromOutside := o.Edge != nil && o.Edge.Sender == nil
+	if (o.Kind == Originate || o.Kind == Import && fromOutside) && s.shut[Inlet{o.Router, o.Edge, o.Origin}] {
+		return
+	}
+	if s.again && o.Kind == Implication && fromOutside {
+		return // no invariant has a part in it, so the first proof has asked the same
+	}
 	// What is asked of an edge from outside is the user's own, whoever wrote the invariants.
 	o.Inferred = s.proof.Inferred && (o.Edge == nil || o.Edge.Sender != nil || o.Kind == Import)
 	s.require(o)

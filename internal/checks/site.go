@@ -19,11 +19,12 @@ const (
 	Inference   // finding the invariants, or the proof as a whole
 	Paths       // finding enough paths
 	Convergence // ruling out dispute wheels
+	Session     // a session has a setting
 	Lookup      // not a check: a search in one policy
 )
 
 func (k Kind) String() string {
-	return [...]string{"import", "export", "originate", "implication", "premise", "inference", "paths", "convergence", "search"}[k]
+	return [...]string{"import", "export", "originate", "implication", "premise", "inference", "paths", "convergence", "session", "search"}[k]
 }
 
 // Phase is the part of a proof that a check belongs to.
@@ -73,7 +74,7 @@ func (s Site) Neighbor() *network.Neighbor {
 	switch {
 	case s.Edge == nil:
 		return nil
-	case s.Kind == Import || s.Edge.Sender == nil:
+	case s.Kind == Import || s.Kind == Session || s.Edge.Sender == nil:
 		return s.Edge.Receiver
 	}
 	return s.Edge.Sender

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/lightyear-bgp/lightyear/internal/config"
 	"github.com/lightyear-bgp/lightyear/internal/invariants"
 	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	"github.com/lightyear-bgp/lightyear/internal/network"
@@ -86,10 +87,15 @@ func (c *cachedRun) look() (key, stamp digest.Hash) {
 		return key, stamp
 	}
 	c.snapshot = snapshot
-	if hash, err := snapshot.Hash(); err == nil {
+	if hash, err := snapshot.Hash(func(path string) bool { return config.PassesOver(c.configs, path) }); err == nil {
 		key = digest.New("inputs").Add(c.settings).Add(hash).Hash()
 	}
 	return key, snapshot.Stamp()
+}
+
+// mayRead reports whether a file is among those that the key was made of.
+func (c *cachedRun) mayRead(path string) bool {
+	return c != nil && c.snapshot != nil && c.snapshot.Holds(path)
 }
 
 // verdicts returns the report of an earlier run on the same inputs, or nil.

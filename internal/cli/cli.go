@@ -90,12 +90,12 @@ Exit codes: 0 proved, 1 failed, 2 bad usage or input, 3 unknown.`,
 		RunE:          needsSubcommand,
 	}
 	root.PersistentFlags().StringVar(&a.format, "format", "text", "write the result as `FORMAT`: text or json")
-	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+	root.PersistentPreRunE = func(cmd *cobra.Command, args []string) error {
 		// Reading and garbage collection keep to --jobs too.
 		if jobs, _ := cmd.Flags().GetInt("jobs"); a.ownsProcess && jobs > 0 && jobs < runtime.GOMAXPROCS(0) {
 			runtime.GOMAXPROCS(jobs)
 		}
-		return cmp.Or(checkLimits(cmd), a.checkFormat(cmd))
+		return cmp.Or(checkLimits(cmd), a.checkFormat(cmd), spare(cmd, namedInputs(cmd, args)))
 	}
 	root.SetFlagErrorFunc(flagError)
 	root.AddCommand(a.initialize(), a.verify(), a.merge(), a.infer(), a.inspect(), a.trace(), a.simulate(), a.converge(), a.search(), a.diff(), a.generate())

@@ -47,6 +47,7 @@ Exit codes: 0 same, 1 differs, 2 bad usage or input, 3 unknown.`,
 	jobsFlag(cmd, &f.options.Jobs)
 	timeoutFlag(cmd, &f.options.Timeout, "each comparison")
 	a.outputFlag(cmd)
+	a.offerFormats(cmd, report.Markdown, report.HTML, report.SARIF, report.GitHub, report.CodeQuality)
 	flags.BoolVar(&a.verbose, "verbose", false, "tell every difference in full, and name every place")
 	flags.StringVar(&f.props, "props", "", "read both as the property `FILE` says: its dialect, release and sessions")
 	f.reading.addFlags(cmd)

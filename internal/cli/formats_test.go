@@ -50,6 +50,9 @@ func TestSARIFIsValidAndItsFingerprintsAreStable(t *testing.T) {
 		}
 		for _, r := range report.Runs[0].Results {
 			fingerprints, lines = append(fingerprints, r.PartialFingerprints["lightyear/v1"]), append(lines, *r.Locations[0].PhysicalLocation.Region.StartLine)
+			if *r.RuleID == "waived" {
+				t.Error("a waived finding is a result, and GitHub would show it as open")
+			}
 			if text := *r.Message.Text; strings.Contains(text, "](") || strings.Contains(text, "\x1b") {
 				t.Errorf("markup in %q", text)
 			}
@@ -58,7 +61,7 @@ func TestSARIFIsValidAndItsFingerprintsAreStable(t *testing.T) {
 	}
 	before, lines, results := read()
 	// Baselines and waivers hold this value, so it never changes.
-	if last := results[len(results)-1]; before[0] != "03182bf018b6e05e1d75a70c7e1884e7" || lines[0] != 32 || len(last.Suppressions) != 1 || len(last.CodeFlows) != 1 {
+	if last := results[len(results)-1]; before[0] != "03182bf018b6e05e1d75a70c7e1884e7" || lines[0] != 32 || len(last.CodeFlows) != 1 {
 		t.Errorf("fingerprints %v at lines %v, and the last result %+v", before, lines, last)
 	}
 	r1 := filepath.Join(filepath.Dir(props), "configs/R1.conf")

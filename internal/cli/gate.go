@@ -8,8 +8,8 @@ import (
 )
 
 // gateFlags adds the flags of the commands that end in verdicts.
-func (a *app) gateFlags(cmd *cobra.Command, baseline *string) {
-	a.offerFormats(cmd, report.HTML, report.SARIF, report.JUnit, report.GitHub)
+func (a *app) gateFlags(cmd *cobra.Command, baseline *string, more ...report.Format) {
+	a.offerFormats(cmd, append([]report.Format{report.HTML, report.SARIF, report.JUnit, report.GitHub, report.CodeQuality, report.Markdown}, more...)...)
 	cmd.Flags().StringVar(baseline, "baseline", "", "fail only on findings that the JSON `REPORT` does not have")
 	cmd.Flags().BoolVar(&a.verbose, "verbose", false, "tell every failure in full, and list every warning")
 }

@@ -22,7 +22,7 @@ import (
 )
 
 // work matches the counts that tell how a report came about.
-var work = regexp.MustCompile(`"(solved|cached|folding|propagation|solver)": \d+|\d+ formulas?, \d+ solver calls?(, \d+ cached)?`)
+var work = regexp.MustCompile(`"decided_by": \{[^}]*\},\s*|"(solved|cached|folding|propagation|solver)": \d+|\d+ formulas?, \d+ solver calls?(, \d+ cached)?`)
 
 func sameReport(a, b string) bool {
 	return work.ReplaceAllString(a, "") == work.ReplaceAllString(b, "")

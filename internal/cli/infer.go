@@ -138,7 +138,7 @@ func annotate(net *network.Network, r *run.Result) printing.Annotation {
 		a.Comment = fmt.Sprintf("This property is %s, so it stands as it was written.", unproved[r.Status])
 	}
 	found, p := r.Inferred, r.Property
-	if found == nil && r.Status == verdict.Proved && !p.Converges && (p.Infer || p.At == nil && p.Constraints == nil) {
+	if found == nil && r.Status == verdict.Proved && !p.Converges && p.Sessions == nil && (p.Infer || p.At == nil && p.Constraints == nil) {
 		a.Comment = "This property is proved, but by more than one set of invariants can say, so it stands as it was written."
 	}
 	if found == nil || r.Status != verdict.Proved {

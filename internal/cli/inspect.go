@@ -53,7 +53,7 @@ Exit codes: 0 read, whatever the warnings, 2 bad usage or input.`,
   lightyear inspect --configs configs --format json
   lightyear inspect --configs configs --format dot | dot -Tsvg > network.svg`,
 	}
-	a.offerFormats(cmd, report.Dot)
+	a.offerFormats(cmd, report.Dot, report.SARIF, report.GitHub, report.CodeQuality)
 	cmd.Flags().BoolVar(&a.verbose, "verbose", false, "list every warning")
 	return a.onNetwork(cmd, func(net *network.Network) error {
 		if a.format == string(report.Dot) {

@@ -110,26 +110,30 @@ func TestTheGitLabJob(t *testing.T) {
 	job := readYAML[map[string]struct {
 		Variables map[string]string
 		Script    []string
-		Artifacts struct{ Reports struct{ JUnit string } }
+		Artifacts struct {
+			Reports struct{ JUnit, CodeQuality string }
+		}
 	}](t, "integrations/gitlab-ci.yml")["lightyear"]
-	var env []string
-	for name, value := range job.Variables {
-		env = append(env, name+"="+value)
+	if len(job.Variables) > 0 {
+		t.Errorf("the job's variables would override the user's: %v", job.Variables)
 	}
-	env = append(env, "LIGHTYEAR_REPOSITORY="+repository(t), "LIGHTYEAR_REF=HEAD", "TMPDIR="+t.TempDir())
+	env := []string{"LIGHTYEAR_REPOSITORY=" + repository(t), "LIGHTYEAR_REF=HEAD", "TMPDIR=" + t.TempDir()}
 	dir, _ := usersRepository(t)
 	given := append(slices.Clone(env), "LIGHTYEAR_BINARY=lightyear", "LIGHTYEAR_REPOSITORY=")
 	if code, out := shell(t, dir, strings.Join(job.Script, "\n"), given...); code != 0 || !strings.Contains(out, "2 proved") {
 		t.Fatalf("with a built program: exit code %d: %s", code, out)
 	}
 	// One build serves both runs.
-	script := strings.Join(job.Script, "\n") + "\nsed -i.bak s/100:1/100:2/ configs/R1.conf\n" + strings.Join(job.Script[len(job.Script)-2:], "\n")
+	script := strings.Join(job.Script, "\n") + "\nsed -i.bak s/100:1/100:2/ configs/R1.conf\n" + strings.Join(job.Script[len(job.Script)-3:], "\n")
 	code, out := shell(t, dir, script, env...)
 	if code != 1 || !strings.Contains(out, "2 proved") || !strings.Contains(out, "FAILED  no-transit") {
 		t.Fatalf("exit code %d: %s", code, out)
 	}
 	if junit := readFile(t, filepath.Join(dir, job.Artifacts.Reports.JUnit)); !strings.Contains(junit, `<failure message="configs/R1.conf:31: `) {
 		t.Error(junit)
+	}
+	if quality := readFile(t, filepath.Join(dir, job.Artifacts.Reports.CodeQuality)); !strings.Contains(quality, `"begin": 31`) {
+		t.Error(quality)
 	}
 }
 

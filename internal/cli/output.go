@@ -47,7 +47,7 @@ func isTerminal(w io.Writer) bool {
 func (a *app) write(result func(report.Output) error) error {
 	out := report.Output{Format: report.Format(a.format), Verbose: a.verbose, Release: release}
 	content := func(w io.Writer) error {
-		if out.To = w; out.Format == report.JSON || out.Format == report.SARIF {
+		if out.To = w; out.Format == report.JSON || out.Format == report.SARIF || out.Format == report.CodeQuality {
 			out.To = &source.InertWriter{To: w}
 		}
 		return result(out)

@@ -15,9 +15,13 @@ import (
 
 // reading is what the command line says of how to read configurations.
 // Every command that reads them calls addFlags, and then load in place of config.Load.
-type reading struct{ dialects, releases []string }
+type reading struct {
+	dialects, releases []string
+	cmd                *cobra.Command
+}
 
 func (r *reading) addFlags(cmd *cobra.Command) {
+	r.cmd = cmd
 	cmd.Flags().StringArrayVar(&r.dialects, "dialect", nil, "read all files, or those that match, as `[GLOB=]NAME`: "+
 		strings.Join(config.Dialects(), ", ")+", "+config.Ignore+", or "+config.Outside+" (may be repeated)")
 	cmd.Flags().StringArrayVar(&r.releases, "release", nil,
@@ -59,5 +63,9 @@ func (r *reading) load(ctx context.Context, dir string, file *invariants.File) (
 func (r *reading) loadEdited(ctx context.Context, dir string, file *invariants.File, edited config.Edited) (*network.Network, error) {
 	amended := *cmp.Or(file, &invariants.File{})
 	amended.Releases = append(r.stated(), amended.Releases...)
-	return input.EditedNetwork(ctx, dir, &amended, r.chosen(), edited)
+	net, err := input.EditedNetwork(ctx, dir, &amended, r.chosen(), edited)
+	if err != nil {
+		return nil, err
+	}
+	return net, spare(r.cmd, append(configurationsOf(net), amended.SetFiles()...))
 }

@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -62,7 +63,8 @@ Exit codes: 0 proved (or every finding is waived or in the baseline), 1 failed, 
 	flags.BoolVar(&f.watch, "watch", false, "run again whenever a file is saved")
 	flags.StringVar(&f.solver, "solver", "", "decide the checks with an SMT-LIB `PROGRAM`, such as cvc5")
 	flags.StringVar(&f.dumpDir, "dump-smt", "", "write each distinct check into `DIR` as SMT-LIB")
-	a.gateFlags(cmd, &f.baseline)
+	flags.BoolVar(&f.options.Coverage, "coverage", false, "show which policy clauses a proof depends on; --format lcov implies it")
+	a.gateFlags(cmd, &f.baseline, report.LCOV)
 	return cmd
 }
 
@@ -80,6 +82,15 @@ func (a *app) proofFlags(cmd *cobra.Command, f *verifyFlags) {
 }
 
 func (a *app) runVerify(ctx context.Context, f *verifyFlags) error {
+	if a.format == string(report.LCOV) {
+		if err := f.given.Set("coverage", "true"); err != nil { // through the flag, so that the cache's key has it
+			return err
+		}
+	}
+	if f.options.Coverage && f.options.Shard.Count > 0 {
+		return errors.New("--coverage needs every check, so it cannot go with --shard")
+	}
+	f.options.Scrutiny, f.options.Uncovered = true, len(f.properties) == 0
 	baseline, err := readBaseline(f.baseline)
 	if err != nil {
 		return err
@@ -88,10 +99,14 @@ func (a *app) runVerify(ctx context.Context, f *verifyFlags) error {
 	if err != nil {
 		return err
 	}
+	if err := spare(f.reading.cmd, file.SetFiles()); err != nil {
+		return err
+	}
 	today := report.DayOf(time.Now())
 	cached := f.openCache(file, today)
 	// A page needs the network and the ledgers, which a cached report lacks. The cached answers still spare the solver.
-	if f.options.Ledgers = a.format == string(report.HTML); !f.options.Ledgers {
+	// It takes the network, too, to tell whether --output is one of its files.
+	if f.options.Ledgers = a.format == string(report.HTML); !f.options.Ledgers && !cached.mayRead(a.output) {
 		if verdicts := cached.verdicts(); verdicts != nil {
 			return a.conclude(verdicts, baseline)
 		}

@@ -25,10 +25,15 @@ type File struct {
 	Releases []Release
 	Sessions []network.Pairing
 
+	// Strict makes a vacuous property or an uncovered session shut the gate.
+	Strict bool
+
 	sections []*node
 	setFiles setFiles
-	uses     map[string]usedTemplate // by property, once the library is expanded
-	pos      source.Pos
+	// generated holds the properties that the library has written.
+	generated map[*node]bool
+	uses      map[string]usedTemplate // by property, once the library is expanded
+	pos       source.Pos
 }
 
 // Open reads a property file.
@@ -46,13 +51,19 @@ func Parse(text *source.File) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := root.Keys("a property file", slices.Concat([]string{"version", "configs", "dialect", "release", "sessions", "for_each"}, sectionKeys)...); err != nil {
+	if err := root.Keys("a property file", slices.Concat([]string{"version", "configs", "dialect", "release", "sessions", "strict", "for_each"}, sectionKeys)...); err != nil {
 		return nil, err
 	}
 	if version := root.Get("version"); version != nil && version.Text != "1" {
 		return nil, version.Errorf("this lightyear reads version 1 of the property file")
 	}
 	f := &File{pos: root.Pos}
+	if strict := root.Get("strict"); strict != nil {
+		if strict.Text != "true" && strict.Text != "false" {
+			return nil, strict.Errorf("strict is true or false")
+		}
+		f.Strict = strict.Text == "true"
+	}
 	if configs := root.Get("configs"); !configs.IsEmpty() {
 		if _, err := scalar(configs, "configs"); err != nil {
 			return nil, err

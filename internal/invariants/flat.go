@@ -32,6 +32,9 @@ func (f *File) Flatten(net *network.Network, rename func(path string) string) (*
 		return nil, err
 	}
 	flat := &Flat{Reading: f.readingEntries(), Root: expanded.merged(), Sets: map[string][]predicate.Text{}}
+	if f.Strict {
+		flat.Reading = append(flat.Reading, scalarOf("strict"), scalarOf("true"))
+	}
 	var sets []definition
 	for name, value := range flat.Root.Get("sets").Entries {
 		sets = append(sets, definition{name, value})

@@ -27,22 +27,25 @@ type ghost struct {
 	*predicate.Ghost
 	initial uint32 // of a route that enters the network or is originated
 	// enters, if not nil, says where a route enters with the value true instead.
-	enters  func(*network.Edge) Match
-	updates []update
-	reads   []*predicate.Ghost
+	enters func(*network.Edge) Match
+	// announced, if not nil, is what a route that enters there has to satisfy, as it is on the wire, to have that value.
+	announced rm.Cond
+	updates   []update
+	reads     []*predicate.Ghost
 }
 
 // update sets a ghost on the routes that a function accepts. The first that applies wins.
 type update struct {
 	step  Step
 	at    func(*network.Edge, *network.Router) Match // the edge is nil for a table's own routes
+	where *Location                                  // that at tests, if the update was written out
 	when  rm.Cond
 	value uint32
 }
 
 func (r *reader) declareGhost(name, n *node) (*ghost, error) {
 	g := &ghost{Ghost: &predicate.Ghost{Name: name.Text, Attr: r.nextGhost()}}
-	keys := []string{"values", "initial", "updates"}
+	keys := []string{"values", "initial", "announced", "updates"}
 	if n.Get("from") != nil || n.Get("through") != nil {
 		return g, n.Keys("a ghost of the short form", "from", "through")
 	}
@@ -58,7 +61,7 @@ func (r *reader) declareGhost(name, n *node) (*ghost, error) {
 	if values := n.Get("values"); values != nil && len(g.Values) < 2 {
 		return nil, values.Errorf("a ghost needs two values or more; leave values out for true and false")
 	}
-	if len(n.Get("updates").List()) == 0 {
+	if len(n.Get("updates").List()) == 0 && n.Get("announced") == nil {
 		return nil, n.Errorf(`a ghost needs "from", "through" or "updates"`)
 	}
 	return g, nil
@@ -86,11 +89,40 @@ func (r *reader) defineGhost(g *ghost, n *node) (err error) {
 	if g.initial, err = g.value(n.Get("initial")); err != nil {
 		return err
 	}
+	if announced := n.Get("announced"); announced != nil {
+		if err := r.defineAnnounced(g, announced); err != nil {
+			return err
+		}
+	}
 	for _, item := range n.Get("updates").List() {
 		if err := r.defineUpdate(g, item); err != nil {
 			return err
 		}
 	}
+	return nil
+}
+
+// defineAnnounced reads where a Boolean ghost starts as true on the routes that external neighbors announce, and on which.
+func (r *reader) defineAnnounced(g *ghost, n *node) error {
+	if err := n.Keys("announced", "at!", "when!"); err != nil {
+		return err
+	}
+	if g.Values != nil || g.initial != 0 {
+		return n.Errorf("announced is for a ghost that is true or false, and starts as false")
+	}
+	at, err := r.selectors.wholeLocation(n.Get("at"))
+	if err != nil {
+		return err
+	}
+	when, err := r.predicate(n.Get("when"), "when")
+	if err != nil {
+		return err
+	}
+	if len(when.Ghosts) > 0 {
+		return n.Get("when").Errorf("an announced route has no ghosts yet, so this cannot test one")
+	}
+	g.announced = when.Predicate
+	g.enters = remembered(func(e *network.Edge) Match { return at.holds(e, e.Receiver.Router) }, r.net.Edges)
 	return nil
 }
 
@@ -100,10 +132,10 @@ func (r *reader) defineShort(g *ghost, n *node, through bool) error {
 		return err
 	}
 	atRouter := func(_ *network.Edge, router *network.Router) Match { return selector(End{Router: router}) }
-	g.updates = []update{{Originate, atRouter, rm.True, 1}}
+	g.updates = []update{{step: Originate, at: atRouter, when: rm.True, value: 1}}
 	g.enters = func(e *network.Edge) Match { return max(selector(Sender(e)), atRouter(e, e.Receiver.Router)) }
 	if through {
-		g.updates = append(g.updates, update{Import, atRouter, rm.True, 1})
+		g.updates = append(g.updates, update{step: Import, at: atRouter, when: rm.True, value: 1})
 		g.enters = func(e *network.Edge) Match { return selector(Sender(e)) }
 	}
 	g.enters = remembered(g.enters, r.net.Edges)
@@ -118,7 +150,7 @@ func (r *reader) defineShort(g *ghost, n *node, through bool) error {
 		return matchIf(between && selector(Sender(e)) == Yes && atRouter(nil, e.Sender.Router) == No)
 	}
 	if slices.ContainsFunc(r.net.Edges, func(e *network.Edge) bool { return described(e, nil) == Yes }) {
-		g.updates = append(g.updates, update{Import, described, rm.True, 1})
+		g.updates = append(g.updates, update{step: Import, at: described, when: rm.True, value: 1})
 	}
 	return nil
 }
@@ -163,7 +195,7 @@ func (r *reader) defineUpdate(g *ghost, n *node) (err error) {
 		if err != nil {
 			return err
 		}
-		u.step, u.at = Step(step), l.holds
+		u.step, u.at, u.where = Step(step), l.holds, l
 		for _, item := range where.List() {
 			one := l
 			if item != where {
@@ -233,13 +265,17 @@ func (gs *Ghosts) Entry(e *network.Edge) *rm.Predicate {
 	}
 	var all rm.All
 	for i, g := range gs.ghosts {
+		var marked rm.Cond = rm.Is(g.Attr, 1)
+		if g.announced != nil {
+			marked = rm.Any{rm.All{g.announced, marked}, rm.All{rm.Not{Cond: g.announced}, rm.Is(g.Attr, 0)}}
+		}
 		switch Match(gs.key[i]) {
 		case No:
 			all = append(all, rm.Is(g.Attr, g.initial))
 		case Yes:
-			all = append(all, rm.Is(g.Attr, 1))
+			all = append(all, marked)
 		case Maybe:
-			all = append(all, rm.Either{Doubt: Unsure(e), A: rm.Is(g.Attr, 0), B: rm.Is(g.Attr, 1)})
+			all = append(all, rm.Either{Doubt: Unsure(e), A: rm.Is(g.Attr, 0), B: marked})
 		}
 	}
 	entry := &rm.Predicate{Cond: all}

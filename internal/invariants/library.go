@@ -88,6 +88,9 @@ func (lib *library) read(item *node) (*use, error) {
 	}
 	directions := texts(u.template.Get("directions"))
 	keys := slices.Concat([]string{"use", "at"}, passedOn, directions)
+	if isSafeguard(u.name) {
+		keys = []string{"use", "at", "name", "description", "from"} // there are no routes to assume anything of
+	}
 	for key := range u.template.Get("parameters").Entries {
 		keys = append(keys, key.Text)
 	}

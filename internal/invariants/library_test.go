@@ -255,7 +255,7 @@ func TestMistakesInAUseArePlacedInTheUsersFile(t *testing.T) {
 	net := fixture.Load(t, fixture.Folder(t, careful))
 	for item, want := range map[string]string{
 		"use: no-bogon, from: AS1":                           `2:11: the library has no property "no-bogon"; did you mean "no-bogons"?`,
-		"use: everything":                                    `2:11: the library has no property "everything"; it has "blackhole-contained", `,
+		"use: everything":                                    `2:11: the library has no property "everything"; it has "authenticated", `,
 		"use: no-bogons, form: AS1":                          `2:22: unknown key "form" in no-bogons; did you mean "from"?`,
 		"use: no-bogons":                                     `2:5: no-bogons needs "from" or "to"`,
 		"use: no-bogons, from: AS1, to: AS1":                 `2:37: no-bogons takes "from" or "to", not both`,

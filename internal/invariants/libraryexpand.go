@@ -21,6 +21,7 @@ type expander struct {
 	// defined holds the names of sets, ghosts and predicates, and named those of properties.
 	defined, named map[string]bool
 	serial         int
+	generated      map[*node]bool
 	uses           map[string]usedTemplate // by property
 }
 
@@ -39,13 +40,14 @@ func (f *File) expanded(net *network.Network) (*File, error) {
 	}
 	x := &expander{
 		library: lib, net: net, defined: map[string]bool{}, named: map[string]bool{},
-		selectors: newSelectors(net), uses: map[string]usedTemplate{},
+		selectors: newSelectors(net), uses: map[string]usedTemplate{}, generated: map[*node]bool{},
 	}
 	for _, section := range f.sections {
 		x.note(section)
 	}
 	file := *f
 	file.sections, file.uses = nil, x.uses
+	file.generated = x.generated
 	for _, section := range f.sections {
 		parts, err := x.split(section)
 		if err != nil {
@@ -106,6 +108,9 @@ func (x *expander) section(item *node) (*node, error) {
 	if u.values["at"], err = x.routers(u); err != nil {
 		return nil, err
 	}
+	if isSafeguard(u.name) {
+		return x.sessionRule(u), nil
+	}
 	if u.values["ours"], err = x.ours(u); err != nil {
 		return nil, err
 	}
@@ -118,6 +123,7 @@ func (x *expander) section(item *node) (*node, error) {
 		}
 		if !x.clashes(section) {
 			x.note(section)
+			x.generated[section.Get("properties").Items[0]] = true
 			return section, nil
 		}
 	}

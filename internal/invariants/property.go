@@ -31,6 +31,11 @@ type Property struct {
 	Converges bool
 	Costs     *igp.Costs
 
+	// Sessions is set for a rule about the settings of sessions, which has none of the above.
+	Sessions *SessionRule
+	// FromLibrary says that the library wrote the predicates. Strict is the file's "strict".
+	FromLibrary, Strict bool
+
 	Invariants Table
 	// Infer says that invariants are to be inferred, beside any that are written.
 	Infer    bool
@@ -51,7 +56,7 @@ func (p *Property) Ghosts() *Ghosts {
 // TrustsProgramsAt reports whether a router can have routes injected, and the property assumes that none is to its prefixes.
 // Liveness does so but at its source, or one such router would make every path unknown.
 func (p *Property) TrustsProgramsAt(r *network.Router) bool {
-	if p.At != nil || p.Converges || !slices.ContainsFunc(r.Origins, func(o *network.Origin) bool { return o.Injected }) {
+	if p.At != nil || p.Converges || p.Sessions != nil || !slices.ContainsFunc(r.Origins, func(o *network.Origin) bool { return o.Injected }) {
 		return false
 	}
 	if p.Reach != nil {
@@ -118,6 +123,7 @@ func (r *reader) properties(f *File) ([]*Property, error) {
 			}
 			p.Assume, p.ghosts, p.Waivers = slices.Concat(assumed, p.Assume), r.needed(), waivers
 			p.remark, p.filter = f.uses[p.Name].remark, r.filter(f.uses[p.Name].filter)
+			p.FromLibrary, p.Strict = f.generated[n], f.Strict
 			if file := f.pos.File; file.Guessed > 0 {
 				p.Warnings = append(p.Warnings, source.Notef(file.At(file.Guessed), "this line is not UTF-8, and is read as Windows-1252; if that is wrong, save the file as UTF-8"))
 			}
@@ -132,6 +138,9 @@ func (r *reader) properties(f *File) ([]*Property, error) {
 }
 
 func (r *reader) property(n *node) (p *Property, err error) {
+	if n.Get("use") != nil {
+		return r.sessionRule(n)
+	}
 	common := []string{"name!", "description", "assume", "invariants", "infer"}
 	keys, read := []string{"at!", "always!"}, r.safety
 	what := "a safety property"

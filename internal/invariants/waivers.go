@@ -1,6 +1,7 @@
 package invariants
 
 import (
+	"cmp"
 	"errors"
 	"regexp"
 	"slices"
@@ -30,11 +31,51 @@ type Waiver struct {
 // IsFor reports whether the waiver is about a property.
 func (w *Waiver) IsFor(p *Property) bool { return p.Name == w.Property || w.fits(p.Name) }
 
+// Uncovered is the name that stands in a waiver's "property" for the sessions that no property speaks of.
+const Uncovered = "uncovered"
+
+// IsForUncovered reports whether the waiver is about such sessions.
+func (w *Waiver) IsForUncovered() bool { return w.fits(Uncovered) }
+
+// CoversVacuity reports whether it accepts that a property is vacuous. It has to cover all that the property is about.
+func (w *Waiver) CoversVacuity(net *network.Network, p *Property, fingerprint string) bool {
+	if w.CoversAll(net, fingerprint) {
+		return true
+	}
+	about := p.SpeaksOf()
+	switch {
+	case p.Sessions != nil:
+		about = func(e *network.Edge) bool { return p.Sessions.Picks(e) != No }
+	case p.At != nil && len(p.At.edges) > 0:
+		about = func(e *network.Edge) bool { return p.At.Edge(e) != No }
+	}
+	edges := slices.DeleteFunc(slices.Clone(net.Edges), func(e *network.Edge) bool { return !about(e) })
+	missed := func(e *network.Edge) bool { return !w.Covers(cmp.Or(e.Sender, e.Receiver).Router, e, fingerprint) }
+	return len(edges) > 0 && !slices.ContainsFunc(edges, missed)
+}
+
 // Covers reports whether it is about a router's check, on an edge if that is not nil.
 func (w *Waiver) Covers(r *network.Router, e *network.Edge, fingerprint string) bool {
 	return w.Nowhere == "" && (w.Fingerprint == "" || w.Fingerprint == fingerprint) &&
 		(w.at == nil || w.at.Router(r) || e != nil && w.at.Edge(e) == Yes)
 }
+
+// CoversInlet reports whether it names the session on which a finding's route came in, wherever that route went from there.
+func (w *Waiver) CoversInlet(e *network.Edge, fingerprint string) bool {
+	return w.Nowhere == "" && (w.Fingerprint == "" || w.Fingerprint == fingerprint) &&
+		w.at != nil && e != nil && e.Sender == nil && w.at.Edge(e) == Yes
+}
+
+// CoversAll reports whether it is about a finding of the whole network. That belongs to no router, so "at" has to pick every one.
+func (w *Waiver) CoversAll(net *network.Network, fingerprint string) bool {
+	if w.Fingerprint != "" {
+		return w.Nowhere == "" && w.Fingerprint == fingerprint
+	}
+	return !slices.ContainsFunc(net.Routers, func(r *network.Router) bool { return !w.Covers(r, nil, fingerprint) })
+}
+
+// HasExpired reports whether a day, as 2006-01-02, is after its last.
+func (w *Waiver) HasExpired(today string) bool { return w.Expires != "" && today > w.Expires }
 
 // HasWaivers reports whether the file has any, in which case its report depends on the date.
 func (f *File) HasWaivers() bool {

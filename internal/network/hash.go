@@ -1,6 +1,8 @@
 package network
 
 import (
+	"slices"
+
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/source/digest"
 )
@@ -10,6 +12,9 @@ func (n *Network) Hash() digest.Hash {
 	w := digest.New("network")
 	for _, d := range n.Devices {
 		w.Text(d.Name).Text(d.Dialect).Add(digest.Of([]byte(d.File.Text)))
+		for queue := slices.Clone(d.File.Included); len(queue) > 0; queue = append(queue[1:], queue[0].Included...) {
+			w.Add(digest.Of([]byte(queue[0].Text)))
+		}
 	}
 	origins := func(all []*Origin) {
 		w.Int(len(all))

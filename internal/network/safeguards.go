@@ -1,6 +1,10 @@
 package network
 
 import (
+	"math"
+	"slices"
+
+	"github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 	"github.com/lightyear-bgp/lightyear/internal/source/digest"
@@ -13,7 +17,9 @@ type Safeguards struct {
 	Authenticated Flag
 	// TTLSecurity says that packets from too far away are dropped (RFC 5082).
 	TTLSecurity Flag
-	Families    [len(route.Families)]FamilySafeguards
+	// UnsureOfKey and UnsureOfTTL are set where the session may have that safeguard although the file does not show it.
+	UnsureOfKey, UnsureOfTTL *routemap.Doubt
+	Families                 [len(route.Families)]FamilySafeguards
 	// Options holds every statement in force that decides whether the session comes up or what it carries, and that
 	// the functions do not show: multihop, passive, ports, add-path, and the statements behind the fields above but
 	// for policies. Timers and logging are left out. The order does not matter.
@@ -34,6 +40,9 @@ type PrefixLimit struct {
 	// WarnsOnly says that the router logs the excess and takes it all the same.
 	WarnsOnly bool
 }
+
+// UnreadLimit is the Max of a limit whose number could not be worked out.
+const UnreadLimit = math.MaxUint32
 
 // Tighter returns the limit that protects more, for a neighbor that has two.
 func (l PrefixLimit) Tighter(other PrefixLimit) PrefixLimit {
@@ -58,4 +67,10 @@ type SessionOption struct {
 // AddOption records a statement by its keywords and the rest of its words.
 func (s *Safeguards) AddOption(pos source.Pos, name, rest string) {
 	s.Options = append(s.Options, SessionOption{pos, name, digest.Of([]byte(rest))})
+}
+
+// IsLive reports whether the neighbor may exchange routes of any kind.
+func (s *Settings) IsLive() bool {
+	carriesVPN := slices.ContainsFunc(s.VPN[:], func(v VPNSession) bool { return v.Active.On })
+	return s.Carries(route.IPv4) || s.Carries(route.IPv6) || carriesVPN && !s.Shutdown.On
 }

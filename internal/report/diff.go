@@ -15,8 +15,19 @@ import (
 
 // Diff writes how two snapshots differ.
 func Diff(out Output, r *diff.Report) error {
+	switch {
+	case out.Format.isForHosts():
+		return diffAlerts(r).write(out)
+	case out.Format == Markdown:
+		return diffMarkdown(out.To, r)
+	case out.Format == HTML:
+		return diffHTML(out, r)
+	}
 	return write(out, func() diffJSON { return diffDocument(r) }, func(p *printer) { p.diff(r) })
 }
+
+// compared says what "same" is said of.
+const compared = "Policies, sessions and origins were compared; timers and the IGP were not."
 
 var (
 	diffStyles = [...]style{verdict.Proved: green, verdict.Unknown: yellow, verdict.Failed: red}
@@ -70,7 +81,7 @@ func (p *printer) diffVerdict(r *diff.Report, groups [][]*diff.Difference) {
 	p.line(0, span{cmp.Or(strings.Join(parts, ", "), "Not shown to be the same"), diffStyles[r.Status]},
 		spanf(faint, "  (%s, %s, %s)", count(r.Routers, "router"), count(r.Sessions, "neighbor"), workOf(r.Counts).text()))
 	if r.Status == verdict.Proved {
-		p.line(0, span{"Policies, sessions and origins were compared; best-path settings and the IGP were not.", faint})
+		p.line(0, span{compared, faint})
 	}
 	if r.Device != "" {
 		p.line(0, spanf(yellow, "Partial: only %s was compared.", r.Device))

@@ -17,10 +17,14 @@ import (
 
 // place writes the location of a finding's check.
 func place(f search.Finding) string {
-	if f.Edge == nil {
-		return f.Router.Name
+	if f.IsOfNoRouter() {
+		return "the network"
 	}
-	return f.Edge.String()
+	text := checks.Location{Router: f.Router, Edge: f.Edge}.String()
+	if f.Further && travels(f) {
+		text += " (from " + entryOf(f).From + ")"
+	}
+	return text
 }
 
 // requirement names what a finding's route had to satisfy.
@@ -40,6 +44,13 @@ func requirement(r *run.Result, f search.Finding) string {
 func headline(r *run.Result, f search.Finding) string {
 	if f.Wheel != nil {
 		return wheelHeadline(f.Wheel)
+	}
+	if f.Lapse != "" {
+		lapse := f.Lapse
+		if rest, ok := strings.CutPrefix(lapse, "has "); ok && f.Status == verdict.Unknown {
+			lapse = "seems to have " + rest
+		}
+		return fmt.Sprintf("%s's session with %s %s", f.Router.Name, neighborName(f.Neighbor()), lapse)
 	}
 	if f.Example == nil {
 		if f.Status == verdict.Failed {

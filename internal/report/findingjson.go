@@ -35,12 +35,40 @@ type findingJSON struct {
 	Output   *route.JSON   `json:"output,omitempty"`
 	Lines    []quotation   `json:"lines,omitempty"`
 	Witness  []hopJSON     `json:"witness,omitempty"`
+	Entry    *entryJSON    `json:"entry,omitempty"`
+	Further  bool          `json:"further,omitempty"`
 	Wheel    *wheelJSON    `json:"wheel,omitempty"`
 	Trace    string        `json:"trace,omitempty"`
 	Scenario *scenarioJSON `json:"scenario,omitempty"`
 	Broken   *brokenJSON   `json:"broken,omitempty"`
 	Hint     string        `json:"hint,omitempty"`
 	CutShort bool          `json:"cut_short,omitempty"`
+}
+
+// entryJSON is where the route of a witness comes in: an edge from an external neighbor, or the router that originates it.
+type entryJSON struct {
+	From string `json:"from"`
+	To   string `json:"to"`
+	// Detail is the statement that originates the route, or the link of a neighbor whose address does not tell it from others.
+	Detail string `json:"detail,omitempty"`
+}
+
+// entryOf returns nil for a finding that is not about a safety property, or has no witness.
+func entryOf(f search.Finding) *entryJSON {
+	inlet := f.Inlet()
+	if inlet.Router == nil {
+		return nil
+	}
+	entry := &entryJSON{From: inlet.Router.Name, To: inlet.Router.Name}
+	if inlet.Edge != nil {
+		entry.From, entry.To = inlet.Edge.From(), inlet.Edge.To()
+	}
+	if first := f.Witness[0]; inlet.Origin != nil {
+		entry.Detail = strings.Join(strings.Fields(originLine(search.Finding{Site: first.Site, Example: first.Example}).Quote()), " ")
+	} else {
+		entry.Detail = first.Neighbor().Zone
+	}
+	return entry
 }
 
 type brokenJSON struct {
@@ -99,6 +127,10 @@ func outline(r *run.Result, f search.Finding) findingJSON {
 	if f.Edge != nil {
 		j.From, j.To = f.Edge.From(), f.Edge.To()
 	}
+	if f.IsOfNoRouter() {
+		j.Router, j.From, j.To = "", "", ""
+	}
+	j.Entry, j.Further = entryOf(f), f.Further && travels(f)
 	return j
 }
 

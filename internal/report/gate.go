@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
+	"github.com/lightyear-bgp/lightyear/internal/invariants"
+	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/run"
 )
 
@@ -64,21 +66,31 @@ func (v *Verdicts) waive(r *run.Report, about Run) {
 		return
 	}
 	for _, w := range r.Results[0].Property.Waivers {
-		layout := &waiverLayout{Expired: w.Expires != "" && about.Today > Day(w.Expires), Judged: !about.Selected, Idle: "no property has that name"}
+		layout := &waiverLayout{Expired: w.HasExpired(string(about.Today)), Judged: !about.Selected, Idle: "no property has that name"}
 		own := &waiver{excuse: excuse{w.Pos.Path(), w.Pos.Line, w.Property, w.Reason, Day(w.Expires)}, Layout: layout}
 		cutShort := false
+		if w.IsForUncovered() {
+			layout.Idle = cmp.Or(w.Nowhere, "it matches no finding")
+			for i, e := range r.Uncovered {
+				if w.Covers(cmp.Or(e.Sender, e.Receiver).Router, e, v.Uncovered[i].Fingerprint) {
+					own.apply(&v.Uncovered[i].Waived)
+				}
+			}
+		}
 		for i, result := range r.Results {
 			if !w.IsFor(result.Property) {
 				continue
 			}
+			p := v.Properties[i]
 			layout.Idle, layout.Judged = cmp.Or(w.Nowhere, "it matches no finding"), layout.Judged || result.Property.Name == w.Property
-			cutShort = cutShort || v.Properties[i].cutShort()
-			for _, f := range v.Properties[i].findings() {
-				if !f.CutShort && w.Covers(f.from.Router, f.from.Edge, f.Fingerprint) {
-					if own.Findings++; !layout.Expired {
-						f.Waived = cmp.Or(f.Waived, &own.excuse)
-					}
+			cutShort = cutShort || p.cutShort()
+			for _, f := range p.findings() {
+				if !f.CutShort && covers(w, r.Network, f) {
+					own.apply(&f.Waived)
 				}
+			}
+			if p.Vacuity != nil && w.CoversVacuity(r.Network, result.Property, p.Vacuity.Fingerprint) {
+				own.apply(&p.Vacuity.Waived)
 			}
 		}
 		layout.Judged = layout.Judged && !cutShort
@@ -86,49 +98,24 @@ func (v *Verdicts) waive(r *run.Report, about Run) {
 	}
 }
 
-// comparison is what a baseline made of a run.
-type comparison struct {
-	Known int `json:"known"`
-	// Gone counts its findings that this run checked and no longer has.
-	Gone int `json:"gone"`
+// apply counts something that the waiver covers, and excuses it unless the waiver has expired or an earlier one has done so.
+func (w *waiver) apply(waived **excuse) {
+	w.Findings++
+	if !w.Layout.Expired && *waived == nil {
+		*waived = &w.excuse
+	}
 }
 
-// Compare marks the findings that a baseline has as known, and unmarks the others.
-// One that was waived there is not known, or its waiver could never expire; nor is a failure that was only unknown there.
-func (v *Verdicts) Compare(baseline *Verdicts) {
-	type key struct {
-		fingerprint string
-		status      verdict.Verdict
+// covers reports whether a waiver names a finding, the place where its route breaks the property, or the session that it came in on.
+func covers(w *invariants.Waiver, net *network.Network, f *finding) bool {
+	fingerprint := f.Fingerprint
+	if f.Layout.Former != "" && w.Fingerprint == f.Layout.Former {
+		fingerprint = f.Layout.Former
 	}
-	had := map[key]int{}
-	for _, p := range baseline.Properties {
-		for _, f := range p.findings() {
-			if f.Waived == nil && !f.CutShort {
-				had[key{f.Fingerprint, f.status}]++
-			}
-		}
+	if f.from.IsOfNoRouter() {
+		return w.CoversAll(net, fingerprint)
 	}
-	v.Baseline = &comparison{}
-	present, judged := map[string]bool{}, map[string]bool{}
-	for _, p := range v.Properties {
-		judged[p.Name] = !v.Partial && !p.cutShort()
-		for _, f := range p.findings() {
-			k := key{f.Fingerprint, f.status}
-			if f.Known = had[k] > 0 && f.Waived == nil && !f.CutShort; f.Known {
-				had[k]--
-				v.Baseline.Known++
-			}
-			present[f.Fingerprint] = true
-		}
-	}
-	for _, p := range baseline.Properties {
-		for _, f := range p.findings() {
-			if judged[p.Name] && !present[f.Fingerprint] && !f.CutShort {
-				v.Baseline.Gone++
-			}
-		}
-	}
-	v.conclude()
+	return w.Covers(f.from.Router, f.from.Edge, fingerprint) || w.CoversInlet(f.from.Inlet().Edge, fingerprint)
 }
 
 func (f *finding) excused() bool { return f.Waived != nil || f.Known }
@@ -177,8 +164,15 @@ func (v *Verdicts) conclude() {
 				v.Warnings = append(v.Warnings, reason)
 			}
 		}
+		if p.Status != verdict.Proved {
+			p.Vacuity = nil // one shard's part was proved, and another's was not
+		}
+		p.Vacuous = p.Vacuity != nil
 		statuses = append(statuses, p.Status)
 		outcome = outcome.And(p.outcome())
+	}
+	if slices.ContainsFunc(v.blindSpots(), v.shuts) {
+		outcome = outcome.And(verdict.Unknown)
 	}
 	v.Status = verdict.All(statuses...)
 	v.Gate, v.Warnings = gates[outcome], sortedNotes(v.Warnings)

@@ -61,10 +61,24 @@ func (v *Verdicts) writeHTML(out Output) error {
 		if p.Status != verdict.Proved && p.outcome() == verdict.Proved {
 			propertyVerdict.Notes = []string{notProved}
 		}
+		if p.Vacuity != nil {
+			propertyVerdict.Notes = append(propertyVerdict.Notes, p.Vacuity.vacuityText())
+		}
 		for _, group := range causes[i] {
 			propertyVerdict.Causes = append(propertyVerdict.Causes, pageCause(group, told, plan, out.Verbose))
 		}
 		r.Verdicts = append(r.Verdicts, propertyVerdict)
+	}
+	if open := v.openSessions(); len(open) > 0 {
+		var rows [][]string
+		for _, s := range open {
+			rows = append(rows, []string{s.Router, s.Neighbor, s.Direction, at(s.File, s.Line)})
+		}
+		table := shortTable("No property speaks of these eBGP sessions.", []string{"router", "neighbor", "direction", "line"}, rows, out.Verbose)
+		r.Appendices = append(r.Appendices, page.Appendix{Title: page.Count(len(open), "uncovered direction"), Tables: []page.Table{table}})
+	}
+	if v.Coverage != nil {
+		r.Appendices = append(r.Appendices, v.Coverage.appendix())
 	}
 	return r.Write(out.To)
 }

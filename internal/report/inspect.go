@@ -97,6 +97,9 @@ func Inspect(out Output, net *network.Network, found lint.Report) error {
 			j.Policies = append(j.Policies, policyJSON{d.Name, name, d.File.Path, d.Policies[name].Policy.Pos.Line})
 		}
 	}
+	if out.Format.isForHosts() {
+		return inspectAlerts(net, found, j.summary()).write(out)
+	}
 	return write(out, func() inspectJSON { return j }, func(p *printer) { p.inspect(net, j, found.Warnings) })
 }
 
@@ -161,11 +164,15 @@ func (p *printer) inspect(net *network.Network, j inspectJSON, warnings []lint.W
 	p.assumedCommands(j.Assumed)
 	p.warnings(warnings)
 	p.line(0)
-	p.linef(0, "%s, %s, %s, %s not understood, %s", count(len(j.Routers), "router"), count(len(j.Sessions), "session"),
-		count(len(j.Policies), "policy"), count(len(j.Unsupported), "statement"), count(len(j.Warnings), "warning"))
+	p.linef(0, "%s", j.summary())
 	if j.Undecided > 0 {
 		p.linef(0, "%s about the policies could not be decided, so there may be more to warn of.", count(j.Undecided, "question"))
 	}
+}
+
+func (j inspectJSON) summary() string {
+	return fmt.Sprintf("%s, %s, %s, %s not understood, %s", count(len(j.Routers), "router"), count(len(j.Sessions), "session"),
+		count(len(j.Policies), "policy"), count(len(j.Unsupported), "statement"), count(len(j.Warnings), "warning"))
 }
 
 // warnings writes the first few of each kind, but all that bear on how the network was read.

@@ -63,6 +63,8 @@ func (v *Verdicts) writeJUnit(w io.Writer) error {
 			c.Failure, suite.Failures = problem, suite.Failures+1
 		case outcome == verdict.Unknown:
 			c.Error, suite.Errors = problem, suite.Errors+1
+		case v.shuts(p.Vacuity):
+			c.Error, suite.Errors, problem.Message = problem, suite.Errors+1, source.Printable(p.Vacuity.vacuityText())
 		case p.Status != verdict.Proved:
 			c.Skipped, suite.Skipped, problem.Message = problem, suite.Skipped+1, notProved
 		case v.Partial:
@@ -73,6 +75,16 @@ func (v *Verdicts) writeJUnit(w io.Writer) error {
 		suite.Cases = append(suite.Cases, c)
 	}
 	var warnings []string
+	if open := v.openSessions(); len(open) > 0 {
+		text := plainText(func(out *printer) { out.uncovered(v) })
+		if v.Strict {
+			problem := &junitProblem{Message: source.Printable(open[0].Message), Text: text}
+			suite.Cases = append(suite.Cases, junitCase{Name: "uncovered", Class: "lightyear", File: source.Printable(open[0].File), Line: open[0].Line, Error: problem})
+			suite.Tests, suite.Errors = suite.Tests+1, suite.Errors+1
+		} else {
+			warnings = append(warnings, text)
+		}
+	}
 	for _, n := range v.notices() {
 		warnings = append(warnings, source.Printable(n.String()))
 	}

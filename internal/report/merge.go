@@ -58,6 +58,9 @@ func Merge(files []*source.File) (*Verdicts, error) {
 			f.Known = false // the shards may have had different baselines
 		}
 	}
+	for _, spot := range whole.blindSpots() {
+		spot.Known = false
+	}
 	whole.conclude()
 	return whole, nil
 }
@@ -68,6 +71,7 @@ func (v *Verdicts) add(other *Verdicts) {
 	v.Stats.add(other.Stats.workJSON)
 	for i, p := range other.Properties {
 		own := v.Properties[i]
+		own.Vacuity = cmp.Or(own.Vacuity, p.Vacuity)
 		own.Status, own.Failures, own.Unknowns = own.Status.And(p.Status), append(own.Failures, p.Failures...), append(own.Unknowns, p.Unknowns...)
 	}
 	for i, w := range other.Waivers {

@@ -1,51 +1,65 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"net/url"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/owenrumney/go-sarif/v3/pkg/report/v210/sarif"
 
-	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
 // fingerprintKind is the name that SARIF has our fingerprints under.
 const fingerprintKind = "lightyear/v1"
 
-// writeSARIF makes a rule of each property, and a result of each finding.
-func (v *Verdicts) writeSARIF(out Output) error {
+// GitHub's limits. It rejects an upload with more results, and cuts a longer description.
+const (
+	maxResults     = 25_000
+	maxDescription = 1024
+)
+
+// writeSARIF writes a result for each alert, as GitHub takes them. It ignores suppressions, so what is waived is left out.
+// It rejects an upload whose execution did not succeed, so a check that was cut short is only a result like the others.
+func (a *alerts) writeSARIF(out Output) error {
 	run, driver := sarif.NewRun(), sarif.NewToolComponent().WithName("lightyear")
-	if run.Tool = sarif.NewTool().WithDriver(driver); out.Release != "" {
+	run.Tool = sarif.NewTool().WithDriver(driver)
+	if out.Release != "" {
 		driver.WithVersion(out.Release)
 	}
-	invocation := sarif.NewInvocation().WithExecutionSuccessful(true)
-	for i, p := range v.Properties {
-		driver.AddRule(sarif.NewReportingDescriptor().WithID(p.Name).
-			WithShortDescription(sarif.NewMultiformatMessageString().WithText(sarifText(p.Name))).
-			WithFullDescription(sarif.NewMultiformatMessageString().WithText(sarifText(p.Layout.Message))))
-		repeats := map[string]int{}
-		for _, f := range p.findings() {
-			repeats[f.Fingerprint]++
-			result := v.sarifResult(p, f.full()).WithRuleID(p.Name).WithRuleIndex(i)
-			// GitHub tells results apart by this key alone.
-			result.PartialFingerprints = map[string]string{fingerprintKind: f.Fingerprint, "primaryLocationLineHash": fmt.Sprintf("%s:%d", f.Fingerprint, repeats[f.Fingerprint])}
-			if run.Results = append(run.Results, result); f.CutShort {
-				invocation.WithExecutionSuccessful(false)
-			}
+	ruleIndex := map[string]int{}
+	for i, r := range a.rules {
+		ruleIndex[r.id] = i
+		driver.AddRule(sarif.NewReportingDescriptor().WithID(r.id).
+			WithShortDescription(sarifDescription(r.id)).WithFullDescription(sarifDescription(r.description)).WithHelp(sarifDescription(r.help)))
+	}
+	isWaived := func(each alert) bool { return each.waived }
+	results, notices := slices.DeleteFunc(slices.Clone(a.all), isWaived), a.notices
+	if len(results) > maxResults {
+		notices = append(slices.Clip(notices), noteJSON{Message: fmt.Sprintf(
+			"%d results are left out, since GitHub takes %d; --format json has them all", len(results)-maxResults, maxResults)})
+		results = slices.DeleteFunc(a.byUrgency(), isWaived)[:maxResults]
+	}
+	repeats, places := map[string]int{}, sarifPlaces{uris: map[string]string{}}
+	for _, each := range results {
+		repeats[each.fingerprint]++
+		result := a.sarifResult(each, &places).WithRuleID(each.rule).WithRuleIndex(ruleIndex[each.rule])
+		// GitHub tells results apart by the second key alone.
+		result.PartialFingerprints = map[string]string{
+			fingerprintKind:           each.fingerprint,
+			"primaryLocationLineHash": fmt.Sprintf("%s:%d", each.fingerprint, repeats[each.fingerprint]),
 		}
+		run.Results = append(run.Results, result)
 	}
-	notices := v.notices()
-	if text := v.partial(); text != "" {
-		notices = append(notices, noteJSON{Message: text})
-	}
+	invocation := sarif.NewInvocation().WithExecutionSuccessful(true)
 	for _, n := range notices {
 		notification := sarif.NewNotification().WithLevel(sarif.LevelWarning).WithMessage(sarifMessage(source.Printable(n.Message)))
 		if n.File != "" {
-			notification.AddLocation(sarifLocation(n.File, n.Line))
+			notification.AddLocation(places.location(n))
 		}
 		invocation.AddToolConfigurationNotification(notification)
 	}
@@ -53,27 +67,20 @@ func (v *Verdicts) writeSARIF(out Output) error {
 	return write(Output{To: out.To, Format: JSON}, func() *sarif.Report { return document }, nil)
 }
 
-func (v *Verdicts) sarifResult(p *propertyVerdict, f *finding) *sarif.Result {
-	result := sarif.NewResult().WithLevel(sarif.LevelError).AddLocation(sarifLocation(p.placeOf(f))).
-		WithMessage(sarifMessage(plainText(func(out *printer) { out.group([]*finding{f}) })))
-	if f.status == verdict.Unknown {
-		result.WithLevel(sarif.LevelWarning)
+func (a *alerts) sarifResult(each alert, places *sarifPlaces) *sarif.Result {
+	result := sarif.NewResult().WithLevel(sarif.LevelWarning).AddLocation(places.location(each.noteJSON)).WithMessage(sarifMessage(each.text()))
+	if each.level == levelError {
+		result.WithLevel(sarif.LevelError)
 	}
-	if f.Waived != nil {
-		result.AddSuppression(sarif.NewSuppression().WithKind("external").WithStatus("accepted").WithJustification(source.Printable(f.Waived.Reason)).
-			WithLocation(sarifLocation(f.Waived.File, f.Waived.Line)))
+	if a.compared {
+		result.WithBaselineState([]string{"new", "unchanged"}[index(each.known)])
 	}
-	if v.Baseline != nil {
-		result.WithBaselineState([]string{"new", "unchanged"}[index(f.excused())])
+	if each.flow == nil {
+		return result
 	}
 	way := sarif.NewThreadFlow()
-	for _, hop := range f.Witness {
-		for _, q := range hop.Lines {
-			if q.File != "" {
-				text := strings.TrimSuffix(fmt.Sprintf("%s -> %s: %s", hop.From, hop.To, q.Effect), ": ")
-				way.AddLocation(sarif.NewThreadFlowLocation().WithLocation(sarifLocation(q.File, q.Line).WithMessage(sarifMessage(source.Printable(text)))))
-			}
-		}
+	for _, step := range each.flow() {
+		way.AddLocation(sarif.NewThreadFlowLocation().WithLocation(places.location(step).WithMessage(sarifMessage(source.Printable(step.Message)))))
 	}
 	if len(way.Locations) > 0 {
 		result.AddCodeFlow(sarif.NewCodeFlow().AddThreadFlow(way))
@@ -86,17 +93,35 @@ var sarifText = strings.NewReplacer("](", "] (", "{", "{{", "}", "}}").Replace
 
 func sarifMessage(text string) *sarif.Message { return sarif.NewTextMessage(sarifText(text)) }
 
-func sarifLocation(file string, line int32) *sarif.Location {
-	uri := url.URL{Path: fromCheckout(file)}
-	if filepath.VolumeName(uri.Path) != "" && !path.IsAbs(uri.Path) {
-		uri.Path = "/" + uri.Path // a drive of Windows, as in file:///C:/configs
+// sarifDescription cuts a text before it is escaped, so that no escape is cut in two.
+func sarifDescription(text string) *sarif.MultiformatMessageString {
+	whole := sarifText(text)
+	for letters := []rune(text); len([]rune(whole)) > maxDescription; {
+		letters = letters[:min(len(letters)-1, maxDescription)]
+		whole = sarifText(string(letters)) + "..."
 	}
-	if path.IsAbs(uri.Path) {
-		uri.Scheme = "file"
+	return sarif.NewMultiformatMessageString().WithText(whole)
+}
+
+// sarifPlaces numbers locations, since the library's default of -1 is outside GitHub's range. It resolves each path once.
+type sarifPlaces struct {
+	uris map[string]string
+	made int
+}
+
+func (p *sarifPlaces) location(n noteJSON) *sarif.Location {
+	if p.uris[n.File] == "" {
+		uri := url.URL{Path: fromCheckout(n.File)}
+		if filepath.VolumeName(uri.Path) != "" && !path.IsAbs(uri.Path) {
+			uri.Path = "/" + uri.Path // a drive of Windows, as in file:///C:/configs
+		}
+		if path.IsAbs(uri.Path) {
+			uri.Scheme = "file"
+		}
+		p.uris[n.File] = uri.String()
 	}
-	place := sarif.NewPhysicalLocation().WithArtifactLocation(sarif.NewArtifactLocation().WithURI(uri.String()))
-	if line > 0 {
-		place.WithRegion(sarif.NewRegion().WithStartLine(int(line)))
-	}
-	return sarif.NewLocation().WithPhysicalLocation(place)
+	place := sarif.NewPhysicalLocation().WithArtifactLocation(sarif.NewArtifactLocation().WithURI(p.uris[n.File]))
+	place.WithRegion(sarif.NewRegion().WithStartLine(int(cmp.Or(n.Line, 1)))) // GitHub wants a line even of a whole file
+	p.made++
+	return sarif.NewLocation().WithID(p.made).WithPhysicalLocation(place)
 }

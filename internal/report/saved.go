@@ -61,7 +61,7 @@ func ReadVerdicts(file *source.File) (*Verdicts, error) {
 		}
 		return nil, source.Errorf(file.At(1+strings.Count(strings.TrimRight(file.Text[:offset], "\n"), "\n")), "%s: %v", wanted, err)
 	}
-	if v.Gate == "" || len(v.Properties) == 0 || slices.Contains(v.Properties, nil) || slices.Contains(v.Waivers, nil) {
+	if v.Gate == "" || len(v.Properties) == 0 || slices.Contains(v.Properties, nil) || slices.Contains(v.Waivers, nil) || slices.Contains(v.Uncovered, nil) {
 		return nil, source.Errorf(file.At(1), "%s", wanted)
 	}
 	for _, p := range v.Properties {
@@ -81,6 +81,6 @@ func ReadVerdicts(file *source.File) (*Verdicts, error) {
 func (v *Verdicts) HasLayout() bool {
 	return v.Layout != nil && !slices.ContainsFunc(v.Waivers, func(w *waiver) bool { return w.Layout == nil }) &&
 		!slices.ContainsFunc(v.Properties, func(p *propertyVerdict) bool {
-			return p.Layout == nil || slices.ContainsFunc(p.findings(), func(f *finding) bool { return f.Layout == nil })
+			return p.Layout == nil || slices.ContainsFunc(p.findings(), func(f *finding) bool { return f.Layout == nil || f.Layout.Travels && f.Entry == nil })
 		})
 }

@@ -16,17 +16,20 @@ import (
 // Verdicts is the report of a run without its network, so that it can be kept, merged with others, and written in any format.
 // It is also the JSON document. What only the other formats need is under "layout", which only a shard's document has.
 type Verdicts struct {
-	Version    int                `json:"version"`
-	Status     verdict.Verdict    `json:"status"`
-	Gate       gate               `json:"gate"`
-	Partial    bool               `json:"partial,omitempty"`
-	Shard      *Shard             `json:"shard,omitempty"`
-	Properties []*propertyVerdict `json:"properties"`
-	Waivers    []*waiver          `json:"waivers,omitempty"`
-	Baseline   *comparison        `json:"baseline,omitempty"`
-	Warnings   []noteJSON         `json:"warnings"`
-	Stats      statsJSON          `json:"stats"`
-	Layout     *runLayout         `json:"layout,omitempty"`
+	Version    int                 `json:"version"`
+	Status     verdict.Verdict     `json:"status"`
+	Gate       gate                `json:"gate"`
+	Partial    bool                `json:"partial,omitempty"`
+	Strict     bool                `json:"strict,omitempty"`
+	Shard      *Shard              `json:"shard,omitempty"`
+	Properties []*propertyVerdict  `json:"properties"`
+	Uncovered  []*uncoveredSession `json:"uncovered,omitzero"`
+	Coverage   *coverageJSON       `json:"coverage,omitempty"`
+	Waivers    []*waiver           `json:"waivers,omitempty"`
+	Baseline   *comparison         `json:"baseline,omitempty"`
+	Warnings   []noteJSON          `json:"warnings"`
+	Stats      statsJSON           `json:"stats"`
+	Layout     *runLayout          `json:"layout,omitempty"`
 
 	run *run.Report // nil in a report that was read
 }
@@ -57,6 +60,8 @@ type runLayout struct {
 type propertyVerdict struct {
 	Name        string           `json:"name"`
 	Status      verdict.Verdict  `json:"status"`
+	Vacuous     bool             `json:"vacuous,omitempty"`
+	Vacuity     *blindSpot       `json:"vacuity,omitempty"`
 	Assumptions []assumptionJSON `json:"assumptions"`
 	Failures    []*finding       `json:"failures"`
 	Unknowns    []*finding       `json:"unknowns"`
@@ -87,7 +92,11 @@ type findingLayout struct {
 	Cause string `json:"cause"` // equal for findings that need one fix
 	Place string `json:"place"`
 	Quote string `json:"quote"`
-	Text  []row  `json:"text"` // the finding, told in full
+	// Former is the fingerprint that an earlier release gave the finding, if that is another.
+	Former string `json:"former,omitempty"`
+	// Travels says that its route comes in at one place and breaks the property at another.
+	Travels bool  `json:"travels,omitempty"`
+	Text    []row `json:"text"` // the finding, told in full
 }
 
 // full returns the finding with all its fields.
@@ -123,7 +132,14 @@ func NewVerdicts(r *run.Report, about Run) *Verdicts {
 	}
 	for _, result := range r.Results {
 		p := result.Property
-		property := &propertyVerdict{p.Name, result.Status, assumptions(result, r.Network), []*finding{}, []*finding{}, &noteJSON{p.Pos.Path(), p.Pos.Line, statement(p)}}
+		property := &propertyVerdict{
+			Name: p.Name, Status: result.Status, Assumptions: assumptions(result, r.Network), Failures: []*finding{}, Unknowns: []*finding{},
+			Layout: &noteJSON{p.Pos.Path(), p.Pos.Line, statement(p)},
+		}
+		v.Strict = p.Strict
+		if result.Vacuity != "" {
+			property.Vacuity = newVacuity(result)
+		}
 		for i := range result.Findings {
 			if f := newFinding(result, &result.Findings[i], r.Network.Folder); f.status == verdict.Failed {
 				property.Failures = append(property.Failures, f)
@@ -133,6 +149,13 @@ func NewVerdicts(r *run.Report, about Run) *Verdicts {
 		}
 		v.Properties = append(v.Properties, property)
 	}
+	v.Uncovered = make([]*uncoveredSession, len(r.Uncovered))
+	for i, e := range r.Uncovered {
+		v.Uncovered[i] = newUncovered(e)
+	}
+	if r.Clauses != nil {
+		v.Coverage = newCoverage(r.Clauses)
+	}
 	v.waive(r, about)
 	v.conclude()
 	return v
@@ -140,6 +163,8 @@ func NewVerdicts(r *run.Report, about Run) *Verdicts {
 
 func statement(p *invariants.Property) string {
 	switch {
+	case p.Sessions != nil:
+		return p.Sessions.Text
 	case p.Converges:
 		return "routing converges"
 	case p.At != nil:
@@ -155,6 +180,10 @@ func newFinding(r *run.Result, from *search.Finding, configs string) *finding {
 		findingJSON: outline(r, *from), Fingerprint: fingerprint(r, *from), status: from.Status, result: r, from: from,
 		Layout: &findingLayout{Order: from.Order, Cause: cause(*from), Place: place(*from), Quote: from.Pos.Quote()},
 	}
+	if former := formerFingerprint(r, *from); former != f.Fingerprint {
+		f.Layout.Former = former
+	}
+	f.Layout.Travels = travels(*from)
 	f.fill = func() {
 		f.describe(r, *from, configs)
 		f.Layout.Text = recorded(func(p *printer) { p.finding(r, *from, configs) })
@@ -162,9 +191,37 @@ func newFinding(r *run.Result, from *search.Finding, configs string) *finding {
 	return f
 }
 
+// travels reports whether a finding's route comes in at one place and breaks a safety property at another.
+func travels(f search.Finding) bool { return f.Inlet().Router != nil && len(f.Witness) > 1 }
+
+func hashOf(parts ...string) string {
+	return fmt.Sprintf("%x", digest.Of([]byte(strings.Join(parts, "\x00"))))
+}
+
 // fingerprint names a finding by its property and its check, and so outlasts edits, renamed policies and moved lines.
-// Baselines and waivers hold fingerprints: a finding must keep the one that it has.
+// Baselines and waivers hold fingerprints, so a finding must go on answering to the one that it had: see formerFingerprint.
 func fingerprint(r *run.Result, f search.Finding) string {
+	switch {
+	case f.Further && travels(f):
+		entry := entryOf(f)
+		return hashOf(r.Property.Name, "entry", entry.From, entry.To, entry.Detail)
+	case f.IsOfNoRouter():
+		return hashOf(r.Property.Name, f.Kind.String(), f.Phase.String())
+	case f.Aspect != "":
+		return hashOf(placeFingerprint(r, f), f.Aspect)
+	}
+	return placeFingerprint(r, f)
+}
+
+// formerFingerprint returns the one that the first release gave a finding, or "" if it had no such findings.
+func formerFingerprint(r *run.Result, f search.Finding) string {
+	if f.Further || f.Lapse != "" {
+		return ""
+	}
+	return placeFingerprint(r, f)
+}
+
+func placeFingerprint(r *run.Result, f search.Finding) string {
 	parts := []string{r.Property.Name, f.Kind.String(), f.Phase.String(), f.Router.Name, "", "", ""}
 	if f.Edge != nil {
 		parts[4], parts[5] = f.Edge.String(), f.Neighbor().Name()
@@ -175,7 +232,7 @@ func fingerprint(r *run.Result, f search.Finding) string {
 	if f.Origin != nil {
 		parts[6] = strings.Join(strings.Fields(originLine(f).Quote()), " ")
 	}
-	return fmt.Sprintf("%x", digest.Of([]byte(strings.Join(parts, "\x00"))))
+	return hashOf(parts...)
 }
 
 // cause is what findings that need one fix have in common.
@@ -184,6 +241,8 @@ func cause(f search.Finding) string {
 	switch x := f.Example; {
 	case f.Wheel != nil:
 		text = f.Wheel.Pivots[0].Sentence
+	case f.Lapse != "" && f.Status == verdict.Failed:
+		return f.Lapse
 	case f.Status == verdict.Unknown && f.Reasons[0].Pos == (source.Pos{}):
 		return f.Reasons[0].Message
 	case f.Status == verdict.Unknown:
@@ -230,6 +289,9 @@ func (v *Verdicts) Recalled() {
 func (v *Verdicts) Lasting() bool {
 	const maxFindings = 5000
 	n := 0
+	if !v.Coverage.isWhole() {
+		return false
+	}
 	for _, p := range v.Properties {
 		if n += len(p.Failures) + len(p.Unknowns); n > maxFindings || p.cutShort() {
 			return false

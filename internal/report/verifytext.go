@@ -8,24 +8,22 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 )
 
-// The formats that only verdicts have.
-const (
-	SARIF  Format = "sarif"
-	JUnit  Format = "junit"
-	GitHub Format = "github"
-)
+// JUnit is a format that only verdicts have.
+const JUnit Format = "junit"
 
 // Verify writes the verdicts of a run.
 func Verify(out Output, v *Verdicts) error {
 	switch out.Format {
-	case SARIF:
-		return v.writeSARIF(out)
+	case SARIF, GitHub, CodeQuality:
+		return v.alerts(out.Format == GitHub).write(out)
 	case HTML:
 		return v.writeHTML(out)
 	case JUnit:
 		return v.writeJUnit(out.To)
-	case GitHub:
-		return v.writeGitHub(out.To)
+	case Markdown:
+		return v.writeMarkdown(out.To)
+	case LCOV:
+		return v.Coverage.writeLCOV(out.To)
 	}
 	return write(out, func() *Verdicts { return v.document(v.Shard != nil) }, func(p *printer) { p.verify(v) })
 }
@@ -54,6 +52,10 @@ func (p *printer) verify(v *Verdicts) {
 	}
 	if len(v.Properties) > 0 {
 		p.assumedCommands(v.Properties[0].Assumptions)
+	}
+	p.uncovered(v)
+	if v.Coverage != nil {
+		p.coverage(v.Coverage)
 	}
 	const warned = 10
 	notices := v.notices()
@@ -95,8 +97,9 @@ func (v *Verdicts) gateCounts() string {
 			waived, known, fresh = waived+index(f.Waived != nil), known+index(f.Known), fresh+index(!f.excused())
 		}
 	}
+	strict := v.strictCounts()
 	if waived == 0 && v.Baseline == nil {
-		return ""
+		return strict
 	}
 	parts := []string{count(fresh, "new finding")}
 	if waived > 0 {
@@ -104,6 +107,9 @@ func (v *Verdicts) gateCounts() string {
 	}
 	if v.Baseline != nil {
 		parts = append(parts, fmt.Sprintf("%d known, %d gone since the baseline", known, v.Baseline.Gone))
+	}
+	if strict != "" {
+		parts = append(parts, strict)
 	}
 	return strings.Join(parts, ", ")
 }
@@ -144,6 +150,9 @@ func (p *printer) propertyVerdict(v *Verdicts, property *propertyVerdict, told i
 		if !a.isCommand() {
 			p.linef(under, "assuming at %s: %s", a.At, a.Holds)
 		}
+	}
+	if property.Vacuity != nil {
+		p.line(under, span{property.Vacuity.vacuityText(), yellow})
 	}
 	if property.Status != verdict.Proved && property.outcome() == verdict.Proved {
 		p.line(under, span{notProved, yellow})
@@ -195,14 +204,17 @@ func (p *printer) brief(title string, groups [][]*finding) {
 }
 
 // excuse says why an excused finding does not stop the gate.
-func (f *finding) excuse() string {
+func (f *finding) excuse() string { return excuseText(f.Waived) }
+
+// excuseText tells a waiver or, if that is nil, the baseline.
+func excuseText(waived *excuse) string {
 	switch {
-	case f.Waived == nil:
+	case waived == nil:
 		return "known from the baseline"
-	case f.Waived.Expires != "":
-		return fmt.Sprintf("waived until %s: %s", f.Waived.Expires, f.Waived.Reason)
+	case waived.Expires != "":
+		return fmt.Sprintf("waived until %s: %s", waived.Expires, waived.Reason)
 	}
-	return "waived: " + f.Waived.Reason
+	return "waived: " + waived.Reason
 }
 
 // group tells the first finding of a cause in full, and names the others.

@@ -146,7 +146,10 @@ properties: [{name: p, at: %s, always: '%s'}]`, at, always)
 			if f.Kind == checks.Export {
 				where = f.Edge.String()
 			}
-			if got[where] = len(f.Witness); f.Status == verdict.Unknown && !strings.Contains(f.Reasons[0].Message, "twice") {
+			if !f.Further {
+				got[where] = len(f.Witness)
+			}
+			if f.Status == verdict.Unknown && !strings.Contains(f.Reasons[0].Message, "twice") {
 				t.Errorf("unknown: %v", f.Reasons)
 			}
 		}

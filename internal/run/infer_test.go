@@ -137,7 +137,7 @@ func TestArithmeticOnACycleEnds(t *testing.T) {
 properties:
   - {name: p, at: routers, always: local_pref <= 100 and as_path.length <= 4, assume: [{at: external -> routers, holds: "as_path == [100]"}]}
 `,
-		edit("the longest way", "length <= 4", "length <= 3", "failed import r3 -> r2: ", "failed import r3 -> r4: "),
+		edit("the longest way", "length <= 4", "length <= 3", "failed import r3 -> r2: ", "failed import r3 -> r4: ", "failed import r1 -> r4: "),
 	)
 }
 

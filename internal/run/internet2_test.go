@@ -203,8 +203,9 @@ func TestInternet2WithoutInvariants(t *testing.T) {
 			if inferred.Status != written[i].Status || slices.ContainsFunc(inferred.Findings, func(f search.Finding) bool { return f.Status == verdict.Failed && f.Witness == nil }) {
 				t.Errorf("%s is %s, and %s with written invariants", inferred.Property.Name, inferred.Status, written[i].Status)
 			}
-			if inferred.Property.Name == "block-to-external-ipv4" && len(inferred.Findings) != 6 {
-				t.Errorf("%d findings, want the six", len(inferred.Findings))
+			places := slices.DeleteFunc(slices.Clone(inferred.Findings), func(f search.Finding) bool { return f.Further })
+			if inferred.Property.Name == "block-to-external-ipv4" && len(places) != 6 {
+				t.Errorf("%d places, want the six", len(places))
 			}
 		}
 	}

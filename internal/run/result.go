@@ -26,6 +26,8 @@ type Result struct {
 	AllUp bool
 	// Convergence is set for a property of that kind, if it was this run's to prove.
 	Convergence *dispute.Result
+	// Vacuity says why the proof says less than it seems to, if it does and the options ask for scrutiny.
+	Vacuity string
 	// Ledger is nil unless the options ask for it.
 	Ledger *Ledger
 }
@@ -36,6 +38,10 @@ type Report struct {
 	Status   verdict.Verdict
 	Results  []*Result
 	Warnings []source.Note
+	// Uncovered holds the edges with external eBGP neighbors that no property speaks of, if the options ask for them.
+	Uncovered []*network.Edge
+	// Clauses holds every policy clause. It is nil unless the options ask for coverage.
+	Clauses []*Clause
 	// Only is the one router that was checked, which makes every verdict partial, or nil.
 	Only *network.Device
 	// Shard is the part of the checks that was run.

@@ -58,9 +58,13 @@ func (r *runner) prepare(ctx context.Context, worker *solve.Worker, property *in
 		t.converge(ctx, worker, model, part)
 		return t
 	}
+	if property.Sessions != nil {
+		t.checkSessions(model, part)
+		return t
+	}
 	t.proof, t.searched = search.Find(ctx, worker, model)
 	t.searched = slices.DeleteFunc(t.searched, func(f search.Finding) bool {
-		return part.Checks != nil && !part.Checks(f.Router) && !f.IsAboutAll()
+		return part.Checks != nil && !f.Touches(part.Checks) && !f.IsAboutAll()
 	})
 	if r.Tamper != nil {
 		r.Tamper(model, &t.proof)
@@ -116,7 +120,7 @@ const lastOrder = 1<<31 - 1
 
 // gatherFindings orders the findings: those on premises, those of the search, and then those of the other checks.
 func (t *task) gatherFindings() {
-	slices.SortFunc(t.checked, func(a, b search.Finding) int { return cmp.Compare(a.Order, b.Order) })
+	slices.SortStableFunc(t.checked, func(a, b search.Finding) int { return cmp.Compare(a.Order, b.Order) })
 	premises := 0
 	for i, f := range t.checked {
 		if f.Inferred && f.Example != nil {

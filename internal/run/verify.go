@@ -35,6 +35,11 @@ type Options struct {
 	Dump func(name string, script []byte)
 	// Ledgers gives each result a Ledger.
 	Ledgers bool
+	// Scrutiny looks for the proofs that are vacuous, and Uncovered for the sessions that no property speaks of.
+	// The second makes sense only of all a file's properties.
+	Scrutiny, Uncovered bool
+	// Coverage finds the clauses that the proofs depend on.
+	Coverage bool
 	// Plain runs the checks as the paper does: each alone, on a new solver, with nothing shared or presolved.
 	Plain bool
 	// Progress, if not nil, is called from any goroutine with the part of the work that is done.
@@ -72,6 +77,10 @@ func Verify(ctx context.Context, net *network.Network, properties []*invariants.
 	planFacts := sync.OnceFunc(r.facts.Plan)
 	report := &Report{Network: net, Only: options.Only, Shard: options.Shard, Warnings: slices.Clone(net.Warnings)}
 	var statuses []verdict.Verdict
+	var clauses *coverage
+	if r.Coverage {
+		clauses = newCoverage(net, r.Only)
+	}
 	// An audit has an entry for every check, so only so many are held at a time.
 	const edgesAtOnce = 500_000
 	for batch := range slices.Chunk(properties, max(r.pool.Size(), edgesAtOnce/(len(net.Edges)+1))) {
@@ -89,6 +98,9 @@ func Verify(ctx context.Context, net *network.Network, properties []*invariants.
 				r.Progress((float64(before) + part*float64(len(batch))) / float64(len(properties)))
 			}
 		})
+		if clauses != nil {
+			clauses.measure(ctx, r.pool, tasks)
+		}
 		for _, t := range tasks {
 			t.conclude(net, facts)
 			report.Results = append(report.Results, t.Result)
@@ -98,7 +110,16 @@ func Verify(ctx context.Context, net *network.Network, properties []*invariants.
 		}
 	}
 	report.Status = verdict.All(statuses...)
-	report.Counts = r.pool.Counts()
+	report.Counts = r.pool.Counts() // what follows is no part of any proof
+	if r.Scrutiny && r.Only == nil {
+		r.findVacuous(ctx, report.Results)
+	}
+	if r.Uncovered {
+		report.Uncovered = uncovered(net, properties, r.Only)
+	}
+	if clauses != nil {
+		report.Clauses = append([]*Clause{}, clauses.sorted()...)
+	}
 	report.Warnings = source.Sorted(report.Warnings)
 	return report
 }

@@ -75,7 +75,7 @@ func (s *finder) feeds(b *sets, w chain, after *rm.Predicate) (bool, error) {
 		}
 		after = b.outside(set)
 	}
-	if after == checks.Anything || s.banned[w[0].Site] {
+	if after == checks.Anything || s.banned[w[0].Site] || s.shut[w.inlet()] {
 		return false, nil
 	}
 	return s.possibleAt(w[0], s.premises(w[0], nil), after)
@@ -188,17 +188,22 @@ func (s *finder) explore(targets []*target) (chain, *target, map[*network.Router
 			if depth > 0 || t.edge == nil {
 				continue
 			}
-			if w, err := x.cross(t.edge, t.wanted, exit{target: t}); w != nil || err != nil {
+			w, _, err := x.untilKept(func() (chain, *target, error) {
+				w, err := x.cross(t.edge, t.wanted, exit{target: t})
+				return w, t, err
+			})
+			if w != nil || err != nil {
 				return w, t, nil, err
 			}
 		}
-		for _, back := range []func(*front) (chain, error){x.originated, x.received} {
-			for _, f := range level {
-				w, err := back(f)
-				if err != nil {
-					return nil, nil, nil, err
-				} else if w != nil {
-					w, t, err := x.complete(w, f)
+		for _, f := range level {
+			if w, t, err := x.into(f, func() (chain, error) { return x.originated(f) }); w != nil || err != nil {
+				return w, t, nil, err
+			}
+		}
+		for _, f := range level {
+			for _, e := range f.router.In {
+				if w, t, err := x.into(f, func() (chain, error) { return x.received(f, e) }); w != nil || err != nil {
 					return w, t, nil, err
 				}
 			}
@@ -221,29 +226,48 @@ func (x *exploration) originated(f *front) (chain, error) {
 	return nil, nil
 }
 
-// received returns a path that starts on an edge into the front, if there is one, and passes the front on to the other routers.
-func (x *exploration) received(f *front) (chain, error) {
-	safe := x.sets.outside(f.set)
-	for _, e := range f.router.In {
-		l := x.importStep(e)
-		if e.Sender == nil {
-			if found, err := x.feeds(x.sets, chain{l}, safe); found || err != nil {
-				return chain{l}, err
-			}
-			continue
+// received returns a path that starts on an edge into the front, if there is one, or else passes the front on to the edge's sender.
+func (x *exploration) received(f *front, e *network.Edge) (chain, error) {
+	safe, l := x.sets.outside(f.set), x.importStep(e)
+	if e.Sender == nil {
+		if found, err := x.feeds(x.sets, chain{l}, safe); found || err != nil {
+			return chain{l}, err
 		}
-		onWire, err := x.sets.breaking(l, safe)
-		if err != nil {
-			return nil, err
-		}
-		if onWire == bdd.False || x.banned[l.Site] {
-			continue
-		}
-		if w, err := x.cross(e, x.sets.outside(onWire), exit{next: f}); w != nil || err != nil {
-			return append(w, l), err
-		}
+		return nil, nil
+	}
+	onWire, err := x.sets.breaking(l, safe)
+	if err != nil || onWire == bdd.False || x.banned[l.Site] {
+		return nil, err
+	}
+	if w, err := x.cross(e, x.sets.outside(onWire), exit{next: f}); w != nil || err != nil {
+		return append(w, l), err
 	}
 	return nil, nil
+}
+
+// into returns a whole path to a target, whose start is one that leads into a front.
+func (x *exploration) into(f *front, start func() (chain, error)) (chain, *target, error) {
+	return x.untilKept(func() (chain, *target, error) {
+		w, err := start()
+		if w == nil || err != nil {
+			return nil, nil, err
+		}
+		return x.complete(w, f)
+	})
+}
+
+// untilKept returns the next path that the finder's collector does not take. The collector shuts the inlet of each
+// that it takes, so one pass finds a thousand unfiltered sessions.
+func (x *exploration) untilKept(next func() (chain, *target, error)) (chain, *target, error) {
+	for {
+		w, t, err := next()
+		if w == nil || err != nil || x.collect == nil {
+			return w, t, err
+		}
+		if taken, err := x.collect(w, t); !taken || err != nil {
+			return w, t, err
+		}
+	}
 }
 
 // complete extends a path that ends in a front, through exits that its routes can take, to a target.

@@ -19,6 +19,10 @@ type Finding struct {
 	Example *Example
 	// Witness is the whole path of the route, where the invariants were inferred. Its last hop has the Example.
 	Witness []Hop
+	// Further is set where another finding has the place at which the property breaks, and this one is there for its inlet.
+	Further bool
+	// Lapse says what a session lacks, in words that follow "the session". Aspect tells a finding from others at its site.
+	Lapse, Aspect string
 	// Scenario is the run that shows an inferred proof of liveness to fail.
 	Scenario *Scenario
 	// Wheel is what stands in the path of a proof of convergence, if that is known.

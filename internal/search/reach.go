@@ -264,5 +264,9 @@ func (s *finder) tooFew(sources checks.Sources, place checks.Location, proved in
 			note.Message += ", among the shortest"
 		}
 	}
-	return Finding{Site: site, Status: status, Pos: note.Pos, Reasons: []source.Note{note}}
+	f := Finding{Site: site, Status: status, Pos: note.Pos, Reasons: []source.Note{note}}
+	if proved > 0 {
+		f.Aspect = "too few paths" // so that a waiver of this does not excuse having none
+	}
+	return f
 }

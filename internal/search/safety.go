@@ -131,13 +131,8 @@ func (s *finder) shortestWitness(t *target) (Finding, error) {
 		if err != nil {
 			return f, err
 		}
-		if again := w.revisit(); again != nil && f.Status == verdict.Failed {
-			doubtful, f = again, f.Doubted(source.Notef(again.Line(), "the way passes %s twice, which takes more than one announcement", again.Router.Name))
-		}
-		if t.unsure != nil {
-			return f.Doubted(t.unsure.Note()), nil
-		}
-		if f.Status == verdict.Failed {
+		f, doubtful = qualified(f, doubtful, w, t)
+		if f.Status == verdict.Failed || t.unsure != nil {
 			return f, nil
 		}
 		if first == nil {
@@ -149,6 +144,18 @@ func (s *finder) shortestWitness(t *target) (Finding, error) {
 		s.banned[doubtful.Site] = true
 	}
 	return *first, nil
+}
+
+// qualified returns a path's finding with the doubts that no replay shows, and the step that is in doubt, if any is.
+func qualified(f Finding, doubtful *step, w chain, t *target) (Finding, *step) {
+	if again := w.revisit(); again != nil && f.Status == verdict.Failed {
+		doubtful = again
+		f = f.Doubted(source.Notef(again.Line(), "the way passes %s twice, which takes more than one announcement", again.Router.Name))
+	}
+	if t.unsure != nil {
+		f = f.Doubted(t.unsure.Note())
+	}
+	return f, doubtful
 }
 
 // revisit returns the step at which a path comes to a router for the second time, or nil.
@@ -189,6 +196,9 @@ func (s *finder) invariantsFrom(bad map[*network.Router]bdd.Node, targets []*tar
 func (s *finder) establish(g *checks.Goal) *checks.Invariants {
 	if !s.Property().Infer {
 		return s.written
+	}
+	if g.Phase() == checks.Safety {
+		return s.adopt(g, s.inferBySession(g))
 	}
 	return s.adopt(g, s.infer(g, s.Property().Invariants, everyTarget))
 }

@@ -20,6 +20,16 @@ import (
 // Find returns the proof of the model's safety or liveness property: what the user wrote, with the rest inferred.
 // Each gap of the proof has a finding. If the search gives up, a finding says so, and the proof is what it had by then.
 func Find(ctx context.Context, worker *solve.Worker, model *checks.Model) (checks.Proof, []Finding) {
+	s := newFinder(ctx, worker, model)
+	if model.Property().At != nil {
+		s.proof.Invariants = s.establish(model.SafetyGoal())
+	} else if err := s.liveness(); err != nil {
+		s.report(s.gaveUp(err))
+	}
+	return s.proof, s.findings
+}
+
+func newFinder(ctx context.Context, worker *solve.Worker, model *checks.Model) *finder {
 	s := &finder{
 		Model: model, ctx: ctx, worker: worker, frame: model.Whole(),
 		written:    &checks.Invariants{At: model.Property().Invariants},
@@ -29,12 +39,7 @@ func Find(ctx context.Context, worker *solve.Worker, model *checks.Model) (check
 		inferences: map[digest.Hash]*inference{},
 	}
 	s.resetSets()
-	if model.Property().At != nil {
-		s.proof.Invariants = s.establish(model.SafetyGoal())
-	} else if err := s.liveness(); err != nil {
-		s.report(s.gaveUp(err))
-	}
-	return s.proof, s.findings
+	return s
 }
 
 // finder holds the state of the search for one property.
@@ -56,7 +61,10 @@ type finder struct {
 	whole    route.Attrs // tracked in every condition
 	asked    map[checks.QueryKey]bool
 	banned   map[checks.Site]bool
-	rounds   int
+	// shut holds the inlets whose routes are left out. If collect is not nil, it is offered each path that is found.
+	shut    map[checks.Inlet]bool
+	collect func(chain, *target) (taken bool, err error)
+	rounds  int
 	// hardest is the router whose bad routes changed most often.
 	hardest    *network.Router
 	inferences map[digest.Hash]*inference

@@ -116,14 +116,21 @@ func (s *finder) witness(j pathQuery) (f Finding, doubtful *step, err error) {
 	if err != nil {
 		return f, nil, err
 	}
-	replay := q.Replay(input)
-	f = judge(replay, formula.Approximate)
+	f, doubtful = s.replayed(ctx, j, input, formula.Approximate)
+	return f, doubtful, nil
+}
+
+// replayed returns the finding for a route that is offered as going wrong on a path. It is Failed only if the route does.
+func (s *finder) replayed(ctx context.Context, j pathQuery, input route.Route, approximate error) (f Finding, doubtful *step) {
+	like := ordinary(j.chain[0].Site)
+	replay := j.query().Replay(input)
+	f = judge(replay, approximate)
 	at := j.chain[len(j.chain)-1].Site
 	if replay.Run != nil {
 		var asked map[*rm.Doubt]int
 		f.Witness, asked = j.replay(ctx, input, like)
 		if len(f.Witness) == 0 {
-			return Undecided(at, at.Line(), errNoReplay), nil, nil
+			return Undecided(at, at.Line(), errNoReplay), nil
 		}
 		last := f.Witness[len(f.Witness)-1]
 		at, f.Example = last.Site, last.Example
@@ -132,7 +139,7 @@ func (s *finder) witness(j pathQuery) (f Finding, doubtful *step, err error) {
 		}
 	}
 	at.Phase = s.frame.Phase()
-	return f.at(at), doubtful, nil
+	return f.at(at), doubtful
 }
 
 // replay returns the hops of a run in which the route goes wrong, and the step at which each doubt comes up.

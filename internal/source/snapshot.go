@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 
@@ -20,6 +21,8 @@ type Snapshot struct {
 	paths []string
 	infos []fs.FileInfo
 	size  int64
+	// skimmed marks the files that Hash has named without reading them.
+	skimmed []bool
 }
 
 // Past these bounds, looking at a folder would cost more than it could save.
@@ -71,11 +74,17 @@ func (s *Snapshot) walk(path string, skipped []fs.FileInfo, depth int) error {
 // IsFolder reports whether the snapshot is of a folder, and not of one file.
 func (s *Snapshot) IsFolder() bool { return len(s.infos) > 0 && s.infos[0].IsDir() }
 
-// Covers reports whether it has some files, and all that they include.
+// Holds reports whether it has a file, by whatever path or link.
+func (s *Snapshot) Holds(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && slices.ContainsFunc(s.infos, func(own fs.FileInfo) bool { return os.SameFile(info, own) })
+}
+
+// Covers reports whether it has some files, and all that they include. One that Hash did not read does not count.
 func (s *Snapshot) Covers(files []*File) bool {
 	has := make(map[string]bool, len(s.paths))
-	for _, path := range s.paths {
-		has[filepath.Clean(path)] = true
+	for i, path := range s.paths {
+		has[filepath.Clean(path)] = s.skimmed == nil || !s.skimmed[i]
 	}
 	var lacks func(*File) bool
 	lacks = func(f *File) bool { return !has[filepath.Clean(f.Path)] || slices.ContainsFunc(f.Included, lacks) }
@@ -94,7 +103,9 @@ func (s *Snapshot) Stamp() digest.Hash {
 }
 
 // Hash reads the files, and names their paths, where links lead, and their contents.
-func (s *Snapshot) Hash() (digest.Hash, error) {
+// A large file goes by its path alone if it is not text, or if passedOver says that no reader opens it.
+func (s *Snapshot) Hash(passedOver func(path string) bool) (digest.Hash, error) {
+	s.skimmed = make([]bool, len(s.paths))
 	hashes := make([]digest.Hash, len(s.paths))
 	var workers errgroup.Group
 	n := runtime.GOMAXPROCS(0)
@@ -102,7 +113,9 @@ func (s *Snapshot) Hash() (digest.Hash, error) {
 		workers.Go(func() (err error) {
 			buffer := make([]byte, 1<<16)
 			for i := worker; i < len(hashes) && err == nil; i += n {
-				hashes[i], err = hashOf(s.paths[i], s.infos[i], buffer)
+				const large = 1 << 20
+				s.skimmed[i] = s.infos[i].Size() > large && (passedOver(s.paths[i]) || startsAsBinary(s.paths[i], buffer))
+				hashes[i], err = hashOf(s.paths[i], s.infos[i], s.skimmed[i], buffer)
 			}
 			return err
 		})
@@ -115,10 +128,22 @@ func (s *Snapshot) Hash() (digest.Hash, error) {
 	return w.Hash(), err
 }
 
-func hashOf(path string, info fs.FileInfo, buffer []byte) (digest.Hash, error) {
+// startsAsBinary reports whether the start of a file is enough for Decode to refuse all of it.
+func startsAsBinary(path string, buffer []byte) bool {
+	f, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = f.Close() }() // nothing was written
+	n, _ := io.ReadFull(f, buffer)
+	head := string(buffer[:n])
+	return encodingOf(head) == nil && strings.Contains(strings.ReplaceAll(strings.TrimRight(head, "\x00\x1a"), "\r\x00", "\r"), "\x00")
+}
+
+func hashOf(path string, info fs.FileInfo, skim bool, buffer []byte) (digest.Hash, error) {
 	target, _ := os.Readlink(path) // empty unless it is a link
 	w := digest.New("file").Text(path).Text(target).Uint(uint64(info.Mode().Type()))
-	if !info.Mode().IsRegular() {
+	if skim || !info.Mode().IsRegular() {
 		return w.Hash(), nil
 	}
 	f, err := os.Open(path)

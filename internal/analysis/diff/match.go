@@ -205,6 +205,7 @@ func (p *plan) sessionSettings(before, after *network.Neighbor) {
 			p.setting(site, at, "the other end", a, b)
 		}
 	}
+	p.safeguards(site, [2]*network.Neighbor{before, after})
 	if vpnText(before) != none || vpnText(after) != none {
 		p.vpnSettings(site, [2]*network.Neighbor{before, after})
 	}

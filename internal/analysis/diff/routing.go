@@ -36,6 +36,7 @@ func (p *plan) routing(devices [2]*network.Device) {
 			p.unsure(site, at, "the choice of routes may have changed", d.Note())
 		}
 		p.networks(site, pair, routings)
+		p.gateways(site, pair, routings)
 		p.selectionOptions(site, pair, routings)
 		outside := func(n *network.Neighbor) bool { return live(n) && n.Kind == network.IBGP && n.Peer == nil }
 		if was, is := pair[Old], pair[New]; (cmp.Or(was.ClusterID, was.ID) != cmp.Or(is.ClusterID, is.ID) && (was.ClusterID.IsValid() || is.ClusterID.IsValid()) ||

@@ -21,16 +21,22 @@ func (a asker) blanket(u *usedPolicy) []Warning {
 		return slices.ContainsFunc(p.Terms, func(t rm.Term) bool { return returns(t, v) })
 	}
 	if u.inEveryForm(func(form *rm.Policy) bool { return a.ask(passing(given, form)) == none }) {
+		// In BIRD, the "accept" may be in a function that was written out in its caller, whose terms have no line.
+		permits := slices.ContainsFunc(p.Terms, func(t rm.Term) bool { return returns(rm.Term{Pos: p.Pos, Body: t.Body}, rm.Accept) })
 		why := "no route gets to a clause that permits"
-		if !has(rm.Accept) {
+		if !permits {
 			why = "it has no clause that permits"
 		}
 		elsewhere := slices.ContainsFunc(p.Terms, func(t rm.Term) bool {
+			// "Or false" only marks one use of a line that has others, as a line of a function has.
+			if either, ok := t.Match.(rm.Any); ok && len(either) == 2 && either[1] == rm.Cond(rm.False) {
+				t.Match = either[0]
+			}
 			return returns(t, rm.Accept) && !inSight(t) && (holdsFalse(t.Match) || a.ask(passing(t.Match, nil)) != none)
 		})
 		// Where every route is denied in so many words, the clauses before only say it twice.
-		deliberate := !has(rm.Accept) && slices.ContainsFunc(p.Terms, func(t rm.Term) bool { return returns(t, rm.Reject) && !conditional(t) })
-		if !elsewhere && !deliberate && (has(rm.Accept) || slices.ContainsFunc(p.Terms, conditional)) {
+		deliberate := !permits && slices.ContainsFunc(p.Terms, func(t rm.Term) bool { return returns(t, rm.Reject) && !conditional(t) })
+		if !elsewhere && !deliberate && (permits || slices.ContainsFunc(p.Terms, conditional)) {
 			return []Warning{{Note: source.Notef(p.Pos, "%s denies every %s: %s", p.Name, u.families.routes(), why), Kind: DeniesAll}}
 		}
 		return nil

@@ -30,6 +30,7 @@ type protocol struct {
 	unknown opaque
 
 	bgp    bgpOptions
+	guards []guard
 	routes []staticRoute
 	roas   []roa
 	// outside is the position of an include that is outside data.
@@ -189,6 +190,7 @@ func (p *parser) notUnderstood() *rm.Doubt { return p.doubt(p.unclear()) }
 
 func (p *parser) option(made *protocol) {
 	pos := p.token.pos
+	p.noteGuard(made, "", protocolGuards)
 	switch word := p.word(); {
 	case p.take(";"), p.old != nil && p.oldOption(made):
 		return
@@ -268,6 +270,7 @@ func (p *parser) channel(made *protocol) {
 
 func (p *parser) channelOption(made *protocol, kind string, ch *channel) {
 	pos := p.token.pos
+	p.noteGuard(made, kind, channelGuards)
 	switch {
 	case p.take(";"), p.skipped("channel", made.kind+" channel", either(kind == "", made.kind, "channel"), either(kind == "", "", "channel")):
 		return

@@ -119,7 +119,7 @@ func (r *reader) lowerSessions(realms []*realm) {
 			if shared[s] == nil {
 				shared[s] = r.settings(s)
 			}
-			n.Settings = shared[s]
+			n.Settings, n.Safeguards = shared[s], p.safeguards()
 			m.Neighbors = append(m.Neighbors, n)
 		}
 	}

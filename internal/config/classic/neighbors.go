@@ -36,6 +36,7 @@ type particulars struct {
 	// be nil. They stand apart from the options because neighbors that differ only in them share their settings.
 	remote, from, filter *option
 	options              []option
+	guards               []option // see safeguards.go
 	inherits             []option // templates, each with its sequence number
 }
 
@@ -307,6 +308,7 @@ func (n *peer) unset(o option) {
 }
 
 func (c *config) peerOption(l *line, n *peer, s scope, family where) {
+	c.noteGuard(*l, n, s, family)
 	if irrelevantForNeighbor.start(l) || s.vpn != 0 && irrelevantForVPNNeighbor.start(l) {
 		return
 	}

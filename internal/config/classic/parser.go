@@ -64,6 +64,8 @@ type config struct {
 	applied   map[string]bool // the profiles in force, once one is met
 	indented  bool            // the file shows its modes by indentation
 	margin    int
+
+	sharedGuards map[*network.Settings]*network.Safeguards
 }
 
 // Read reads one file.

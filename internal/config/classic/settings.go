@@ -116,7 +116,7 @@ func (c *config) lowerNeighbors(p *process, r *network.Router) {
 	var lastKey sharing
 	for i, n := range p.neighbors {
 		out, key := &all[i], sharing{n.group, n.remote, n.from, *n.active, c.Syntax == EOS && n.overIPv6()}
-		plain := len(n.options)+len(n.inherits) == 0 && n.description == ""
+		plain := len(n.options)+len(n.inherits)+len(n.guards) == 0 && n.description == ""
 		if plain && last != nil && key == lastKey {
 			*out = *last
 		} else if last = nil; !c.lowerNeighbor(p, r, n, out, key, settings) {
@@ -193,6 +193,7 @@ func (c *config) lowerNeighbor(p *process, r *network.Router, n *peer, out *netw
 	if group := p.groupOf(n); group != nil && c.Syntax != EOS && n.remote.numbered() && group.remote.numbered() && n.remote.number != group.remote.number {
 		out.Settings = unknownSettings(out.Settings, c.unsupported(n.remote.pos, "disagrees with the AS of its group, on line %d", group.remote.pos.Line))
 	}
+	out.Safeguards = c.safeguards(p, n, out.Settings)
 	return true
 }
 

@@ -167,6 +167,7 @@ func (r *reader) inherit(n *oc.Neighbor, g *oc.PeerGroup) {
 		{&n.Config, &g.Config}, {&n.Transport.Config, &g.Transport.Config}, {&n.RouteReflector.Config, &g.RouteReflector.Config},
 		{&n.AsPathOptions.Config, &g.AsPathOptions.Config}, {&n.AddPaths.Config, &g.AddPaths.Config},
 		{&n.ApplyPolicy.Config, &g.ApplyPolicy.Config}, {&n.RouteServer.Config, &g.RouteServer.Config},
+		{&n.TtlSecurity.Config, &g.TtlSecurity.Config}, {&n.EbgpMultihop.Config, &g.EbgpMultihop.Config},
 	} {
 		own, group := reflect.ValueOf(pair[0]).Elem(), reflect.ValueOf(pair[1]).Elem()
 		for i, key := range keysOf(group.Type()) {

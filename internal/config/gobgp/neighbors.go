@@ -108,6 +108,7 @@ func (r *reader) lowerNeighbors(routers map[string]*network.Router, vrfs map[*ne
 	r.findOverwrites(peers)
 	for _, p := range peers {
 		p.out.Settings = r.readings(session{peer: p, mixed: mixed})
+		p.out.Safeguards = r.safeguards(p)
 		p.router.Neighbors = append(p.router.Neighbors, p.out)
 		// GoBGP looks for its cluster ID when it sends, and not when it receives, so routes are not marked with it.
 		if id := r.clusterID(p); id.IsValid() && !slices.Contains(p.router.ClusterIDs, id) {

@@ -17,6 +17,7 @@ import (
 type bgp struct {
 	*instance
 	settings map[settingsKey]*network.Settings
+	guards   map[guardsKey]*network.Safeguards
 	borders  map[borderKey]*border
 	strays   map[*node]*rm.Doubt // for each level, its first statement that is not understood
 	families map[*node]*families
@@ -250,7 +251,7 @@ func (b *bgp) complete(p peer) {
 	if b.settings[key] == nil {
 		b.settings[key] = b.lowerSettings(key)
 	}
-	p.Settings = b.settings[key]
+	p.Settings, p.Safeguards = b.settings[key], b.safeguards(p)
 }
 
 var (

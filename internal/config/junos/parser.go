@@ -269,7 +269,7 @@ func (p *parser) finish() {
 		p.fail(b.line, "this block is never closed: the file seems to be cut off")
 	}
 	if p.markers > 0 {
-		p.warn(p.marker, "text was scrubbed from this file, here first (places: %d)", p.markers)
+		p.warn(p.marker, scrubbedWarning+", here first (places: %d)", p.markers)
 	}
 }
 

@@ -24,6 +24,7 @@ type process struct {
 	// preference runs on the routes that are given the default local preference.
 	preference []rm.Stmt
 	*section
+	guards map[settingsKey]*network.Safeguards
 }
 
 // section is what the processes of a device share.

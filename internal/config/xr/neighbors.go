@@ -26,6 +26,7 @@ type session struct {
 }
 
 func (p *process) lowerNeighbors() {
+	p.guards = map[settingsKey]*network.Safeguards{}
 	for n := range p.own.each("neighbor") {
 		if p.err != nil {
 			return
@@ -78,6 +79,10 @@ func (p *process) lowerNeighbor(mode *node, o *options) {
 	if p.settings[k] == nil {
 		p.settings[k] = s.lower()
 	}
+	if p.guards[k] == nil {
+		p.guards[k] = s.safeguards()
+	}
+	n.Safeguards = p.guards[k]
 	n.Settings, p.router.Neighbors = p.settings[k], append(p.router.Neighbors, n)
 }
 

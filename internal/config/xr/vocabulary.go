@@ -156,14 +156,16 @@ var vocabulary = [modes]*command{
 		with(sets, `remote-as, remote-as-list, use neighbor-group, use session-group, description, shutdown, update-source, local address, local-as, enforce-first-as,
 			cluster-id, dmz-link-bandwidth, ebgp-recv-extcommunity-dmz, ebgp-send-extcommunity-dmz, origin-as validation disable,
 			bestpath origin-as allow, internal-vpn-client`).
-		with(ignored, `additional-paths, advertisement-interval, ao, bfd, bmp-activate, capability, dscp, ebgp-multihop, egress-engineering, fast-fallover,
-			graceful-restart, idle-watch-time, ignore-connected-check, keychain, log, maximum-peers, password, peer-node-sid, peer-set, precedence,
-			receive-buffer-size, send-buffer-size, session-open-mode, tcp, timers, ttl-security, update in error-handling, local-address-subnet`),
+		with(sets, sessionGuards).with(adds, capabilityGuards).
+		with(ignored, `additional-paths, advertisement-interval, bfd, bmp-activate, dscp, egress-engineering, fast-fallover,
+			graceful-restart, idle-watch-time, log, peer-node-sid, peer-set, precedence,
+			receive-buffer-size, send-buffer-size, tcp, timers, update in error-handling, local-address-subnet`),
 	inNeighborFamily: newMode().
 		with(sets, `use af-group, route-policy, route-reflector-client, next-hop-self, next-hop-unchanged, send-community-ebgp, send-extended-community-ebgp,
 			send-community-gshut-ebgp, remove-private-as, allowas-in, as-override, default-originate, weight, site-of-origin, cluster-id,
 			capability orf, orf route-policy, long-lived-graceful-restart, origin-as validation disable, bestpath origin-as allow, import`).
-		with(ignored, `accept-own, additional-paths, advertise best-external, advertise local-labeled-route, aigp, encapsulation-type, maximum-prefix, multipath, optimal-route-reflection,
+		with(sets, familyGuards).
+		with(ignored, `accept-own, additional-paths, advertise best-external, advertise local-labeled-route, aigp, encapsulation-type, multipath, optimal-route-reflection,
 			enforce-multiple-labels, send-multicast-attributes, signalling, slow-peer, soft-reconfiguration, validation, update out originator-loopcheck`).with(unknown, "aigp send").with(adds, "advertise"),
 	inMaintenance: newMode().with(sets, "activate").with(ignored, "as-prepends, local-preference, bandwidth-aware"),
 	inIgnored:     new(command),

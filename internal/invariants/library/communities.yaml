@@ -24,10 +24,16 @@ blackhole-contained:
   sets:
     blackhole_<n>: <communities>
   ghosts:
-    # Taking the community off on the way out does not make the route any less of a blackhole.
+    # Taking the community off on the way in or out does not make the route any less of a blackhole.
     blackholed_<n>:
+      announced: {at: <ours>, when: blackhole_<n> in communities}
       updates:
         - {import: <ours>, originate: <ours>, when: blackhole_<n> in communities, set: true}
+        # A route that goes back to the very neighbor that it came from has gone nowhere.
+        - each_echo: <to>
+          export: {from: <at>, to: {address: <address>}}
+          when: peer == <address> and leaked == 0
+          set: false
   routes: not blackholed_<n> and blackhole_<n> not in communities
 
 community-count:

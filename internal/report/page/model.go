@@ -29,6 +29,7 @@ type Report struct {
 	// Facts are figures of the run. Notices change what the summary means.
 	Facts, Notices []string
 	Verdicts       []Verdict
+	Appendices     []Appendix
 	Warnings       []Line
 	// Network may be nil, and then nothing is drawn but wheels.
 	Network *Network
@@ -47,6 +48,12 @@ type Verdict struct {
 	Argument []string
 	Tables   []Table
 	Causes   []Cause
+}
+
+// Appendix is tables that are about no one property. It starts folded.
+type Appendix struct {
+	Title  string
+	Tables []Table
 }
 
 // Table is a sentence, with any rows and notes that bear it out.

@@ -1,6 +1,7 @@
 # Property files for figure 1 that have, among them, every key of the format.
 version: 1
 configs: configs
+strict: true
 dialect: {"R*": frr}
 release: [{"R*": frr-8.4.4}, frr-10.3]
 sessions: [{R1: 10.0.0.2, R2: 10.0.0.1}]
@@ -17,6 +18,7 @@ ghosts:
     values: [own, peer]
     initial: own
     updates: [{import: R1, export: {from: R1, to: R2}, when: ipv4, set: peer}]
+  marked: {announced: {at: routers, when: ipv4}}
   made: {updates: {originate: R1, import: R1, set: true}}
 properties:
   - {name: safe, description: a note, at: [R2 -> AS64502], always: not seen, invariants: tagged, infer: true, assume: []}
@@ -122,3 +124,9 @@ properties:
 ---
 properties:
   - {use: prefer, from: AS64510, over: AS64501, local_pref: 200, at: routers, name: a, description: b, assume: [], invariants: true}
+---
+properties:
+  - {use: max-prefix, from: external, min: 1, max: 10, at: R1, name: max-prefix, description: b}
+  - {use: authenticated, from: external, at: R1, name: authenticated, description: b}
+  - {use: ttl-security, from: external, at: R1, name: ttl-security, description: b}
+  - {use: has-policy, from: external, at: R1, name: has-policy, description: b}
