@@ -101,8 +101,9 @@ func Verify(ctx context.Context, net *network.Network, properties []*invariants.
 		if clauses != nil {
 			clauses.measure(ctx, r.pool, tasks)
 		}
-		for _, t := range tasks {
+		for i, t := range tasks {
 			t.conclude(net, facts)
+			t = r.inferredInstead(ctx, t, facts, before+i)
 			report.Results = append(report.Results, t.Result)
 			report.Checks += t.Checks
 			report.Warnings = slices.Concat(report.Warnings, t.Property.Warnings, idleLocation(net, t.Property))
