@@ -50,7 +50,7 @@ func TestFRRByRelease(t *testing.T) {
 		{"blackhole from eBGP", "", toB + "not theirs or 65535:666 not in communities",
 			verdicts{"7.5.1": failed, "8.0": proved, "8.0-dev": unknown, "10.3": proved, "": unknown, "11.0": unknown, "6.0": unknown}},
 		{"blackhole from iBGP", "", toB + "65535:666 not in communities", verdicts{"10.1": failed, "10.2": proved, "": unknown}},
-		{"the first AS", "", "at: r, always: not theirs or first_as == 64501", verdicts{"9.1": failed, "10.0": proved, "": unknown}},
+		{"the first AS", "", "at: r, always: not theirs or first_as == 64501", verdicts{"9.1": failed, "10.0": proved, "": failed}}, // no line keeps it out
 		{"the first AS, turned off", "no bgp enforce-first-as\nneighbor 192.0.2.13 remote-as 64503",
 			"at: r, always: peer != 192.0.2.13 or first_as == 64503", verdicts{"8.4.4": failed, "10.3": failed, "": failed}},
 		{"a regex on no communities", mapped + "bgp community-list expanded L permit .*\nroute-map M deny 10\n match community L\nroute-map M permit 20",
