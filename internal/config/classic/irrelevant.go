@@ -100,7 +100,7 @@ var sessionOptions = phrasesOf(`
 	graceful-restart, graceful-restart-helper, graceful-restart-disable`)
 
 // subModes open a block in "router bgp" that is not about unicast routes.
-var subModes = phrasesOf(`vnc, vrf-policy, bmp, segment-routing, vlan, vlan-aware-bundle, vpws, session tracker, monitoring station, route-distinguisher`)
+var subModes = phrasesOf(`vnc defaults, vnc nve-group, vnc l2-group, vnc advertise-un-method, vrf-policy, bmp, segment-routing, vlan, vlan-aware-bundle, vpws, session tracker, monitoring station, route-distinguisher`)
 
 var irrelevantForNeighbor = phrasesOf(`
 	password, timers, advertisement-interval, soft-reconfiguration, bfd, fall-over, ttl-security, passive, port, version,
