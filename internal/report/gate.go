@@ -74,6 +74,9 @@ func (v *Verdicts) waive(r *run.Report, about Run) {
 			for i, e := range r.Uncovered {
 				if w.Covers(cmp.Or(e.Sender, e.Receiver).Router, e, v.Uncovered[i].Fingerprint) {
 					own.apply(&v.Uncovered[i].Waived)
+					if r.Shard.Index > 1 {
+						own.Findings-- // every shard lists the uncovered sessions, and merge adds the counts up
+					}
 				}
 			}
 		}

@@ -10,7 +10,7 @@ import (
 
 // speaker returns the FRR router rN, at 10.0.0.N on a subnet that all share. A neighbor is "N AS", or has an address for N.
 func speaker(n, as int, rest string, neighbors ...string) string {
-	text := fmt.Sprintf("-- r%d.conf --\nfrr defaults datacenter\ninterface e\n ip address 10.0.0.%[1]d/24\nrouter bgp %d\n", n, as)
+	text := fmt.Sprintf("-- r%d.conf --\nfrr version 8.4.4\nfrr defaults datacenter\ninterface e\n ip address 10.0.0.%[1]d/24\nrouter bgp %d\n", n, as)
 	for _, neighbor := range neighbors {
 		address, remote, _ := strings.Cut(neighbor, " ")
 		if !strings.Contains(address, ".") {
@@ -143,7 +143,7 @@ func TestFRRMayHoldBackARouteThatIsNotInstalled(t *testing.T) {
 	t.Parallel()
 	const rest = " neighbor 192.0.2.5 route-map NONE in\nroute-map NONE deny 10\nip route 203.0.113.0/24 Null0\n"
 	scenario(t, speaker(1, 1, rest, "192.0.2.1 100", "192.0.2.5 200")+viaR1,
-		edit("it waits for the forwarding table", "router bgp 1\n", "router bgp 1\n bgp suppress-fib-pending\n", "failed paths r1 -> 192.0.2.5: "),
+		edit("it waits for the forwarding table", "router bgp 1\n", "router bgp 1\n bgp suppress-fib-pending\n", "unknown export r1 -> 192.0.2.5: ip route"),
 		change{"and nothing is in the way", []string{"router bgp 1\n", "router bgp 1\n bgp suppress-fib-pending\n", "113.0/24 Null0", "113.0/25 Null0"}, nil})
 }
 

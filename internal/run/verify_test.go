@@ -319,6 +319,7 @@ properties:
 func TestPathsAreExactThroughPrepends(t *testing.T) {
 	scenario(t, `
 -- r.conf --
+frr version 8.4.4
 frr defaults datacenter
 router bgp 1
  neighbor 192.0.2.1 remote-as 2

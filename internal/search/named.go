@@ -85,7 +85,11 @@ func (s *finder) deliverByOne(class *checks.Class, paths []checks.Path) error {
 		failed.findings = c.blamed.findings
 	}
 	// If a policy on the path drops the route, no other rule can help.
-	if class.FromDefaults || failed.findings[0].Phase == checks.NoInterference {
+	seen, err := s.isSeen(failed)
+	if err != nil {
+		return err
+	}
+	if !seen && (class.FromDefaults || failed.findings[0].Phase == checks.NoInterference) {
 		attempt, err := s.byStableStates(class, failed.places, failed.path)
 		if attempt.proof != nil {
 			class.Stable = append(class.Stable, attempt.proof)

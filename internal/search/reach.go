@@ -114,8 +114,9 @@ func (s *finder) toEachPlace(class *checks.Class) (err error) {
 		}
 	}
 	var stable stableAttempt
+	seen := map[checks.Location]bool{}
 	tryStable := func() error {
-		open := slices.DeleteFunc(slices.Clone(places), func(place checks.Location) bool { return walled[place] != nil })
+		open := slices.DeleteFunc(slices.Clone(places), func(place checks.Location) bool { return walled[place] != nil || seen[place] })
 		stable, err = s.byStableStates(class, open, nil)
 		// "tolerate" asks for paths, so there the states only suggest which sessions to cut.
 		if stable.proof != nil && reach.Tolerate == 0 {
@@ -139,6 +140,11 @@ func (s *finder) toEachPlace(class *checks.Class) (err error) {
 	}
 	places = slices.DeleteFunc(places, func(place checks.Location) bool { return obstacles[place] == nil })
 	if !stableFirst && len(places) > 0 && (reach.Tolerate == 0 || len(s.Network().Edges) <= smallNetwork) {
+		for i, place := range places {
+			if seen[place], err = s.isSeen(outage{class: class, places: places[i : i+1], findings: obstacles[place]}); err != nil {
+				return err
+			}
+		}
 		if err := tryStable(); err != nil {
 			return err
 		}

@@ -77,6 +77,15 @@ func (s *finder) judge(o outage) ([]Finding, error) {
 	return findings, nil
 }
 
+// isSeen reports whether the findings of an outage lead to a run that shows it. No other rule can then give a proof.
+func (s *finder) isSeen(o outage) (bool, error) {
+	if o.findings[0].Status != verdict.Failed || !s.Property().Infer {
+		return false, nil
+	}
+	run, err := s.findScenario(o)
+	return run != nil, err
+}
+
 // seenOnly returns the finding for an outage that only a run shows.
 func (s *finder) seenOnly(place checks.Location, run *seen) Finding {
 	site, name := placeSite(place)
@@ -361,9 +370,12 @@ func (s *finder) drafts(o outage) ([]Scenario, error) {
 	if changes > 1 {
 		drafts = append(drafts, all)
 	}
-	for _, draft := range drafts {
-		if unfair, ok := s.againstTheSources(o, draft, witness); ok {
-			drafts = append(drafts, unfair)
+	fair := drafts
+	for _, stale := range []bool{false, true} {
+		for _, draft := range fair {
+			if unfair, ok := s.againstTheSources(o, draft, witness, stale); ok {
+				drafts = append(drafts, unfair)
+			}
 		}
 	}
 	return drafts, nil
@@ -371,8 +383,9 @@ func (s *finder) drafts(o outage) ([]Scenario, error) {
 
 // againstTheSources returns a scenario in which the sources' routes are likelier to lose: they come last, with long paths
 // and the worst origin, while the others come from a low router ID. A route stays as it is where the property does not allow the change.
-// Where the witness starts at a source, that one is favoured over the other sources.
-func (s *finder) againstTheSources(o outage, draft Scenario, witness *Hop) (Scenario, bool) {
+// Where the witness starts at a source, that one is favoured over the other sources. With stale, they have llgr-stale too.
+func (s *finder) againstTheSources(o outage, draft Scenario, witness *Hop, stale bool) (Scenario, bool) {
+	worthTrying := !stale
 	var first, later []simulate.Announcement
 	for _, a := range draft.Announcements {
 		e := edgeOf(a)
@@ -393,11 +406,18 @@ func (s *finder) againstTheSources(o outage, draft Scenario, witness *Hop) (Scen
 			change(func(r *route.Route) { r.Path = slices.Concat(path[:1], path[:1], path[:1], path[:1], path) })
 		}
 		change(func(r *route.Route) { r.SetNumber(route.Origin, route.Incomplete) })
+		if stale && e.Receiver.Router.Rules.StaleLast {
+			before := len(a.Route.Communities(route.Communities))
+			change(func(r *route.Route) {
+				r.SetCommunities(route.Communities, append(slices.Clone(r.Communities(route.Communities)), route.LLGRStale))
+			})
+			worthTrying = worthTrying || len(a.Route.Communities(route.Communities)) > before
+		}
 		// A neighbor's second message waits until the network has settled.
 		first, later = append(first, simulate.Announcement{From: a.From, Route: route.New(draft.Prefix), Withdraw: true}), append(later, a)
 	}
 	draft.Announcements = slices.Concat(first, later)
-	return draft, len(later) > 0
+	return draft, worthTrying && len(later) > 0
 }
 
 // edgeOf returns the edge that an announcement comes over.

@@ -21,6 +21,8 @@ const (
 	maxSetsAtRouter  = 64
 	maxSets          = 20_000
 	maxExitsAtRouter = 3
+	maxQueries       = 2000
+	queriesPerEdge   = 100
 )
 
 var errTooManySets = errors.New("the routes fall into too many kinds")
@@ -134,6 +136,7 @@ type sorter struct {
 	index   map[*network.Router]map[checks.RouteSet]int
 	queue   []checks.Input
 	total   int
+	queries int
 	// sorted remembers the outcome of a query at routers that sort alike.
 	sorted map[[2]digest.Hash][]checks.RouteSet
 	alike  map[*network.Router]digest.Hash
@@ -281,6 +284,10 @@ func (x *sorter) outcomes(in checks.Input) ([]int, error) {
 		o.Stages[0] = shared
 	}
 	gives := func(p *rm.Predicate) (bool, error) {
+		x.queries++
+		if x.queries > maxQueries+queriesPerEdge*len(x.Network().Edges) {
+			return false, errTooManySets
+		}
 		q := o.Query
 		q.Ensure = x.not(p)
 		return x.possibleFor(o.Site, q)

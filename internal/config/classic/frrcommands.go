@@ -91,7 +91,7 @@ const hasAllowasMap Trait = "has-allowas-map"
 // admit reports whether the reader is to read a line. It is not if the line is harmless, or if the release refuses it.
 // Where it is not known whether the release does, the line is read with a dispute.
 func (c *config) admit(l *line) bool {
-	c.dispute = nil
+	c.dispute, c.onlyGuard = nil, false
 	if c.Releases == nil || c.Releases.Older || c.trial {
 		return true
 	}
@@ -108,7 +108,9 @@ func (c *config) admit(l *line) bool {
 	}
 	if p.mode != nil && p.by != 0 {
 		if class, _ := p.line.Class(); class == census.Harmless {
-			return false
+			// A password or a prefix limit changes no route, but the rules about sessions and diff have to see it.
+			c.onlyGuard = answer != No && isGuard(*l)
+			return c.onlyGuard
 		}
 	}
 	switch {

@@ -312,7 +312,7 @@ func (n *peer) unset(o option) {
 
 func (c *config) peerOption(l *line, n *peer, s scope, family where) {
 	c.noteGuard(*l, n, s, family)
-	if irrelevantForNeighbor.start(l) || s.vpn != 0 && irrelevantForVPNNeighbor.start(l) {
+	if c.onlyGuard || irrelevantForNeighbor.start(l) || s.vpn != 0 && irrelevantForVPNNeighbor.start(l) {
 		return
 	}
 	n, s.other = n.particular(), s.other && s.vpn == 0

@@ -56,7 +56,9 @@ type config struct {
 	setsNextHops       bool                    // some map of FRR's does
 	withoutIndex       map[string]network.Flag // the maps whose optimization is off
 	// dispute says that the release may refuse the present line, and lineWords is room for its words.
-	dispute   *routemap.Doubt
+	dispute *routemap.Doubt
+	// onlyGuard says that the current line is a session's safeguard, and has no other effect.
+	onlyGuard bool
 	lineWords []string
 	// broken is a statement that may bear on anything.
 	broken *routemap.Doubt

@@ -24,6 +24,11 @@ var (
 	anyGuard = phrasesOf(strings.Join(slices.Concat(sessionGuards, familyGuards), ","))
 )
 
+// isGuard reports whether a line gives a neighbor one of those options. It reads a copy of the line.
+func isGuard(l line) bool {
+	return l.take("neighbor") && l.word() != "" && anyGuard.start(&l)
+}
+
 // noteGuard records an option if it is one of those above. It reads a copy of the line.
 func (c *config) noteGuard(l line, n *peer, s scope, family where) {
 	reset := c.Syntax == NXOS && !l.no && l.take("default")

@@ -231,7 +231,11 @@ func (r *reader) settings(s session) *network.Settings {
 		In:      network.Filters{Map: s.in, Unknown: unknown},
 		Out:     network.Filters{Lists: lower.Inline(r.withheld(s)), Map: s.out, Unknown: unknown},
 	}
-	arrival := []rm.Stmt{rm.When(rm.InPath(route.HopsOf(0)), rm.Why{Rule: "a path with AS 0 is malformed (RFC 7607)"}.Reject())}
+	// Within the AS, as in the other dialects, no proof promises that a malformed route gets through.
+	var arrival []rm.Stmt
+	if external {
+		arrival = append(arrival, rm.When(rm.InPath(route.HopsOf(0)), rm.Why{Rule: "a path with AS 0 is malformed (RFC 7607)"}.Reject()))
+	}
 	if external && s.localAS != r.router.AS {
 		// Only the AS that the neighbor sees counts as a loop.
 		made.LocalAS, family.Loops.Unchecked = network.LocalAS{AS: s.localAS, NoPrepend: true, Replace: true}, true
