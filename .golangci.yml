@@ -14,6 +14,10 @@ linters:
     - unparam
     - usetesting
     - wastedassign
+  settings:
+    misspell:
+      ignore-rules:
+        - routeros # MikroTik's system
 
 formatters:
   enable:

@@ -42,7 +42,7 @@ func (a *Audit) path(f *Frame, proof *PathProof) error {
 
 // requireOnce adds an obligation, unless another path with the same written constraints has.
 func (a *Audit) requireOnce(o Obligation) {
-	key := askedAt{o.Site, o.Query.Hash()}
+	key := askedAt{o.Site, o.Hash()}
 	if !a.asked[key] {
 		a.asked[key] = true
 		a.require(o)

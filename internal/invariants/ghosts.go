@@ -265,7 +265,7 @@ func (gs *Ghosts) Entry(e *network.Edge) *rm.Predicate {
 	}
 	var all rm.All
 	for i, g := range gs.ghosts {
-		var marked rm.Cond = rm.Is(g.Attr, 1)
+		marked := rm.Is(g.Attr, 1)
 		if g.announced != nil {
 			marked = rm.Any{rm.All{g.announced, marked}, rm.All{rm.Not{Cond: g.announced}, rm.Is(g.Attr, 0)}}
 		}

@@ -153,8 +153,10 @@ func TestRouteTargets(t *testing.T) {
 		return l
 	}
 	red := func(l *lab) *network.Export { return l.routers["A/red"].Exports[0] }
-	edits := func(a route.Attr) func(*lab) {
-		return func(*lab) { toB.Doubt, toB.Edits = &rm.Doubt{Pos: somewhere, Reason: "a policy"}, route.AttrsOf(a) }
+	edits := func(attrs ...route.Attr) func(*lab) {
+		return func(*lab) {
+			toB.Doubt, toB.Edits = &rm.Doubt{Pos: somewhere, Reason: "a policy"}, route.AttrsOf(attrs...)
+		}
 	}
 	addsBlue := func(l *lab) {
 		red(l).Policy = rm.Inline(rm.Why{}.Do(rm.AddCommunities{Attr: route.ExtCommunities, Values: []route.Community{target(2)}})...)
@@ -175,8 +177,8 @@ func TestRouteTargets(t *testing.T) {
 		}, isolated("A/red", "B/blue"), verdict.Failed},
 		{"a session leaves the folder", func(l *lab) { l.session("RR", netip.MustParseAddr("192.0.2.1")) }, isolated("A/red", "B/blue"), verdict.Unknown},
 		{"one end says nothing of the VPN", func(*lab) { toB.Active.On = false }, isolated("A/red", "B/blue"), verdict.Unknown},
-		{"a session's policy sets a MED", edits(route.MED), isolated("A/red", "B/blue"), verdict.Proved},
-		{"it may drop the route", edits(route.MED), isolated("A/red", "B/red"), verdict.Unknown},
+		{"a session's policy sets a MED", edits(route.MED, route.HasMED), isolated("A/red", "B/blue"), verdict.Proved},
+		{"it may drop the route", edits(route.MED, route.HasMED), isolated("A/red", "B/red"), verdict.Unknown},
 		{"a session's policy sets targets", edits(route.ExtCommunities), isolated("A/red", "B/blue"), verdict.Unknown},
 		{"delivery between devices is not promised", nil, arrives, verdict.Unknown},
 	})

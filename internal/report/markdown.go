@@ -77,7 +77,7 @@ func (c *comment) warnings(title string, notes []noteJSON) {
 
 func (c *comment) writeTo(w io.Writer) error {
 	if c.leftOut > 0 {
-		c.WriteString(fmt.Sprintf("\nThere is no room for %s. The text and HTML reports have them.\n", count(c.leftOut, "more part")))
+		c.WriteString("\nThere is no room for " + count(c.leftOut, "more part") + ". The text and HTML reports have them.\n")
 	}
 	_, err := io.WriteString(w, strings.TrimRight(c.String(), "\n")+"\n")
 	return err

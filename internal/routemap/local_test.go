@@ -11,7 +11,8 @@ import (
 func TestLocals(t *testing.T) {
 	const a, b = Local(0), Local(Locals - 1)
 	acceptIfB := func(before ...Stmt) *Policy {
-		return Inline(append(before, When(b.IsSet(), Why{}.Accept()), Why{}.Reject())...)
+		before = append(before, When(b.IsSet(), Why{}.Accept()), Why{}.Reject())
+		return Inline(before...)
 	}
 	hashes := map[digest.Hash]string{}
 	for name, c := range map[string]struct {

@@ -45,7 +45,9 @@ func (t *task) failWithoutDefaultCheck(net *network.Network) {
 // Constraints that were written for one release may say nothing of a route that another treats in its own way, such as one
 // with blackhole. The property may hold all the same, since no such route gets there.
 func (r *runner) inferredInstead(ctx context.Context, written, facts *task, index int) *task {
-	inDoubt := func(f search.Finding) bool { return !f.CutShort && f.Status == verdict.Unknown && f.Kind != checks.Premise }
+	inDoubt := func(f search.Finding) bool {
+		return !f.CutShort && f.Status == verdict.Unknown && f.Kind != checks.Premise
+	}
 	isPart := r.Only != nil || r.Shard != Shard{} || r.Tamper != nil
 	if written.Status != verdict.Unknown || written.Property.Constraints == nil || isPart || !slices.ContainsFunc(written.Findings, inDoubt) {
 		return written

@@ -140,7 +140,11 @@ func (s *finder) toEachPlace(class *checks.Class) (err error) {
 	}
 	places = slices.DeleteFunc(places, func(place checks.Location) bool { return obstacles[place] == nil })
 	if !stableFirst && len(places) > 0 && (reach.Tolerate == 0 || len(s.Network().Edges) <= smallNetwork) {
+		// With "tolerate", the states of all the places are needed to find the sessions to cut.
 		for i, place := range places {
+			if reach.Tolerate > 0 {
+				break
+			}
 			if seen[place], err = s.isSeen(outage{class: class, places: places[i : i+1], findings: obstacles[place]}); err != nil {
 				return err
 			}

@@ -82,7 +82,10 @@ func (s *finder) isSeen(o outage) (bool, error) {
 	if o.findings[0].Status != verdict.Failed || !s.Property().Infer {
 		return false, nil
 	}
+	// These runs are made again for the verdict, so they must not use up its share.
+	before := s.simulated
 	run, err := s.findScenario(o)
+	s.simulated = before
 	return run != nil, err
 }
 

@@ -39,8 +39,8 @@ func (p *parser) noteGuard(made *protocol, channel string, phrases []string) {
 	}
 	g := guard{pos: p.token.pos, channel: channel, phrase: phrases[i], values: p.wordsAhead()[strings.Count(phrases[i], " "):]}
 	// The list is copied, since a template shares it with the protocols that are made from it.
-	others := slices.DeleteFunc(slices.Clone(made.guards), func(old guard) bool { return old.channel == g.channel && old.phrase == g.phrase })
-	made.guards = append(others, g)
+	made.guards = slices.DeleteFunc(slices.Clone(made.guards), func(old guard) bool { return old.channel == g.channel && old.phrase == g.phrase })
+	made.guards = append(made.guards, g)
 }
 
 // wordsAhead returns the words of a statement after its first.

@@ -129,6 +129,7 @@ func (o option) limit() network.PrefixLimit {
 		return network.PrefixLimit{}
 	}
 	most, _ := route.ParseNumber(words[0])
-	warns := slices.ContainsFunc(words, func(word string) bool { return word[0] == 'w' && strings.HasPrefix("warning-only", word) })
+	keyword := "warning-only" // which may be shortened
+	warns := slices.ContainsFunc(words, func(word string) bool { return word[0] == 'w' && strings.HasPrefix(keyword, word) })
 	return network.PrefixLimit{Pos: o.pos, Max: most, WarnsOnly: warns}
 }

@@ -203,7 +203,9 @@ func (p *parser) option(n *neighbor) {
 func (p *parser) announce(n *neighbor, pos source.Pos) {
 	if p.take("EVPN") {
 		n.announcesVPN = network.Flag{On: true, Pos: pos}
-	} else if !p.is("inet", "inet6", "IPv4", "IPv6") {
+		return
+	}
+	if !p.is("inet", "inet6", "IPv4", "IPv6") {
 		n.unknown = p.notUnderstood()
 	} else {
 		switch f := p.family(); {

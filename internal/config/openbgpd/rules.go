@@ -63,7 +63,7 @@ func (p *parser) rule() {
 		if len(r.tests) > tests {
 			r.written = append(r.written, strings.Join(p.heard, " "))
 		} else if len(r.paths) > paths {
-			r.pathWords = slices.DeleteFunc(p.heard, func(word string) bool { return strings.Contains("{},\n=", word) })
+			r.pathWords = slices.DeleteFunc(p.heard, func(word string) bool { return slices.Contains([]string{"", "{", "}", ",", "\n", "="}, word) })
 		}
 		p.heard = nil
 	}
@@ -109,7 +109,9 @@ func (r *reader) fold(next *rule) bool {
 		return false
 	}
 	if len(last.paths) > 1 || len(next.paths) > 1 {
-		isKeyword := func(word string) bool { return word == "AS" || word == "-" || strings.HasSuffix(word, "-as") && word != "neighbor-as" }
+		isKeyword := func(word string) bool {
+			return word == "AS" || word == "-" || strings.HasSuffix(word, "-as") && word != "neighbor-as"
+		}
 		if !share(slices.DeleteFunc(slices.Clone(last.pathWords), isKeyword), next.pathWords) {
 			return false
 		}

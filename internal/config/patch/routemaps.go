@@ -119,7 +119,7 @@ func (e *routeMaps) noteClause(first int, words []string) {
 	if e.definitions < 0 {
 		e.definitions = first
 	}
-	all := append(e.clauses[words[1]], c)
+	all := slices.Concat(e.clauses[words[1]], []clause{c})
 	slices.SortStableFunc(all, func(a, b clause) int { return cmp.Compare(a.number, b.number) })
 	e.clauses[words[1]] = all
 }

@@ -47,7 +47,7 @@ func (t *translator) find(n *node, path string) []match {
 }
 
 func (t *translator) step(m match, word string) (next []match) {
-	if !strings.Contains("*$@", word) {
+	if word != "*" && word != "$" && word != "@" {
 		child := m.named[word]
 		if child == nil {
 			return nil

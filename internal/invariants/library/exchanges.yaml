@@ -19,7 +19,7 @@ next-hop:
     # False unless an update finds it so: a neighbor without an address of its own cannot pass.
     next_hop_is_neighbor_<n>:
       updates:
-        - {each_address: <from>, import: {from: {address: <address>}, to: <at>}, when: next_hop == <address>, set: true}
+        - {each_address: <from>, import: {from: {address: <address>}, to: <at>}, when: next_hop.unmapped == <address>, set: true}
         - {import: routers, export: routers, set: false}
   # This names next_hop even where nothing is allowed, so that a report shows it.
-  routes: next_hop_is_neighbor_<n> or next_hop in allowed_<n>
+  routes: next_hop_is_neighbor_<n> or next_hop.unmapped in allowed_<n>

@@ -2,6 +2,7 @@ package predicate
 
 import (
 	"math"
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -10,7 +11,7 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
-var attributeNames = strings.Fields(`prefix prefix.length next_hop peer as_path as_path.length first_as origin_as
+var attributeNames = strings.Fields(`prefix prefix.length next_hop next_hop.unmapped peer as_path as_path.length first_as origin_as
 	communities large_communities ext_communities cluster_list local_pref med weight tag origin rpki otc learned protocol peer.link`)
 
 // isAttribute reports whether the next word names an attribute.
@@ -68,8 +69,10 @@ func (p *parser) attribute(name token) rm.Cond {
 			return negate(rm.PathStarts{With: []route.Hops{hops}}, negated)
 		}
 		return negate(rm.PathEnds{With: hops}, negated)
+	case name.text == "next_hop.unmapped":
+		return p.address(route.NextHop, withMappedForm)
 	case a.IsAddress():
-		return p.address(a)
+		return p.address(a, asWritten)
 	case a == route.ASPath:
 		return p.path()
 	case a.IsCommunities():
@@ -107,7 +110,7 @@ func (p *parser) comparison(subject string, limit uint32, within func(lo, hi uin
 	return negate(some, negated)
 }
 
-func (p *parser) address(a route.Attr) rm.Cond {
+func (p *parser) address(a route.Attr, forms func(route.PrefixRange) []route.PrefixRange) rm.Cond {
 	if a == route.Prefix && p.atWithin() {
 		return p.within()
 	}
@@ -124,7 +127,9 @@ func (p *parser) address(a route.Attr) rm.Cond {
 			if err != nil {
 				return p.check(err)
 			}
-			list.Entries = append(list.Entries, rm.PrefixEntry{PrefixRange: r, Permit: true})
+			for _, form := range forms(r) {
+				list.Entries = append(list.Entries, rm.PrefixEntry{PrefixRange: form, Permit: true})
+			}
 		}
 	}
 	if named && p.err == nil {
@@ -247,4 +252,16 @@ func (p *parser) membership() rm.Cond {
 	}
 	holders := []string{"as_path", "communities", "large_communities", "ext_communities", "cluster_list"}
 	return p.fail(t, "a value cannot be in %s%s", t, source.Suggest(t.text, holders))
+}
+
+func asWritten(r route.PrefixRange) []route.PrefixRange { return []route.PrefixRange{r} }
+
+// withMappedForm adds ::ffff:192.0.2.0/120 to 192.0.2.0/24. The range is one of addresses, so its lengths do not matter.
+func withMappedForm(r route.PrefixRange) []route.PrefixRange {
+	if !r.Block.Addr().Is4() {
+		return asWritten(r)
+	}
+	const mappedBits = 96
+	block := netip.PrefixFrom(netip.AddrFrom16(r.Block.Addr().As16()), mappedBits+r.Block.Bits())
+	return []route.PrefixRange{r, route.OrLonger(block)}
 }

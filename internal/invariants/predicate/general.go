@@ -48,10 +48,10 @@ func (p *parser) general() rm.Cond {
 func (p *parser) communityCount(a route.Attr) rm.Cond {
 	const mostCounted = 999 // a regex repeats nothing more than 1,000 times
 	atLeast := func(n uint32) rm.Cond {
-		switch {
-		case n == 0:
+		switch n {
+		case 0:
 			return rm.True
-		case n == 1:
+		case 1:
 			return rm.HasCommunity{Attr: a, In: rm.Every{}}
 		}
 		blanks, err := rm.CompileRegex(fmt.Sprintf("^([^ ]+ ){%d}", n-1))

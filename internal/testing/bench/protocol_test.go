@@ -79,7 +79,7 @@ func (g *asGraph) link(a, b, kind int) {
 	}
 	if pair := [2]int{min(a, b), max(a, b)}; a != b && !g.linked[pair] {
 		g.linked[pair] = true
-		fmt.Fprintf(g, "%d|%d|%d\n", a, b, kind)
+		_, _ = fmt.Fprintf(g, "%d|%d|%d\n", a, b, kind) // writing to memory cannot fail
 	}
 }
 

@@ -92,8 +92,8 @@ func (w *world) narrowings(wide claim) (all []narrowing) {
 var renamer = strings.NewReplacer("ra0", "rz8", "rb1", "ry7", "ra2", "rz6", "rb3", "ry5", "ra4", "rz4", "ra*", "rz*", "rb*", "ry*")
 
 func TestAVerdictSurvivesRenamingAndReordering(t *testing.T) {
-	compareVerdicts(t, "with other names, and the files and properties in another order", func(t *testing.T, w *world) []outcome {
-		routers, claims := slices.Clone(w.routers), claimsOf(w.trials)
+	compareVerdicts(t, "with other names, and the files and properties in another order", func(t *testing.T, w *world, claims []claim) []outcome {
+		routers := slices.Clone(w.routers)
 		w.Shuffle(len(routers), func(i, j int) { routers[i], routers[j] = routers[j], routers[i] })
 		slices.Reverse(claims)
 		net := fixture.Load(t, fixture.Folder(t, renamer.Replace(withOneAddress(w.archive(routers)))))
@@ -104,22 +104,30 @@ func TestAVerdictSurvivesRenamingAndReordering(t *testing.T) {
 }
 
 func TestThePlainPathAgreesWithTheFastOne(t *testing.T) {
-	compareVerdicts(t, "with no sharing or presolving", func(t *testing.T, w *world) []outcome {
-		return verify(t, w.verified, w.propertyFile(claimsOf(w.trials)...), plain)
+	compareVerdicts(t, "with no sharing or presolving", func(t *testing.T, w *world, claims []claim) []outcome {
+		return verify(t, w.verified, w.propertyFile(claims...), plain)
 	})
 }
 
 // compareVerdicts demands that another way to verify each network's trials gives the same verdicts.
-func compareVerdicts(t *testing.T, how string, other func(*testing.T, *world) []outcome) {
+// It leaves out liveness that is not proved. Whether a run shows that to fail can turn on a tie, which names and order decide.
+func compareVerdicts(t *testing.T, how string, other func(*testing.T, *world, []claim) []outcome) {
 	compared := map[verdict.Verdict]int{}
 	eachWorld(t, func(t *testing.T, w *world) {
-		others := other(t, w)
+		var claims []claim
+		var verdicts []verdict.Verdict
 		for i, usual := range w.usual(t) {
-			compared[usual.verdict]++
-			// Whether a run shows a liveness property to fail can turn on a tie, which names and order decide.
-			unproved := w.trials[i].kind == liveness && usual.verdict != verdict.Proved && others[i].verdict != verdict.Proved
-			if others[i].verdict != usual.verdict && !unproved {
-				w.fail(t, brokenLaw, fmt.Sprintf("p0 is %v, but %s it is %v", usual.verdict, how, others[i].verdict), w.trials[i].claim)
+			if w.trials[i].kind != liveness || usual.verdict == verdict.Proved {
+				claims, verdicts = append(claims, w.trials[i].claim), append(verdicts, usual.verdict)
+			}
+		}
+		if len(claims) == 0 {
+			return
+		}
+		for i, got := range other(t, w, slices.Clone(claims)) {
+			compared[verdicts[i]]++
+			if got.verdict != verdicts[i] {
+				w.fail(t, brokenLaw, fmt.Sprintf("p0 is %v, but %s it is %v", verdicts[i], how, got.verdict), claims[i])
 			}
 		}
 	})
