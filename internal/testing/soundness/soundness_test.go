@@ -18,7 +18,7 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/trace/simulate"
 )
 
-const defaultNetworks = 8
+const defaultNetworks = 4
 
 var (
 	keepGoing  = flag.Bool("keep-going", false, "try the other networks after one has failed")
