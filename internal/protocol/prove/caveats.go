@@ -60,8 +60,8 @@ func (p *prover) warnings(ctx context.Context) (notes []source.Note) {
 	ctx, cancel := p.limited(ctx)
 	defer cancel()
 	impossible := func(r *syntax.Relation) bool {
-		a, err := p.ask(ctx, p.theory.Possible(r, efforts[1]), "")
-		return err == nil && !a.sat
+		sat, err := p.ask(ctx, p.theory.Possible(r, efforts[1]), "")
+		return err == nil && !sat
 	}
 	if impossible(nil) {
 		const message = "the assumptions contradict each other, or allow no honest node, so anything follows from them"
@@ -83,7 +83,7 @@ func (p *prover) warnings(ctx context.Context) (notes []source.Note) {
 
 // vacuous words the warning for a property whose tuple the search could not derive.
 func (p *prover) vacuous(ctx context.Context, property *syntax.Property, lemmas []*syntax.Property) source.Note {
-	quiet := &prover{Options: p.Options, theory: p.theory, gaps: map[*logic.Obligation]Gap{}, answers: map[string]answer{}}
+	quiet := &prover{Options: p.Options, theory: p.theory, gaps: map[*logic.Obligation]Gap{}, answers: map[string]bool{}}
 	quiet.Dump = nil
 	// The tuple may be out of reach because a whole cycle of rules never starts, so the same is claimed of every relation.
 	never := attack.Never(property)

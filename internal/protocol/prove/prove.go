@@ -42,6 +42,10 @@ type Options struct {
 	Jobs int
 	// Timeout bounds each obligation and each search, unless it is 0.
 	Timeout time.Duration
+	// Efforts are tried in turn on each obligation. With none, the usual ones are.
+	Efforts []logic.Effort
+	// Terse leaves out what only explains an answer: why an obligation is open, and the warnings.
+	Terse bool
 	// Dump gets each problem that a solver got for an obligation, as a whole script.
 	Dump func(name string, script []byte)
 }
@@ -93,7 +97,7 @@ type prover struct {
 
 	mu      sync.Mutex
 	gaps    map[*logic.Obligation]Gap
-	answers map[string]answer
+	answers map[string]bool
 	// unusable is set if there is no solver at all.
 	unusable error
 }
@@ -107,15 +111,18 @@ func Prove(ctx context.Context, program *syntax.Program, options Options) (*Resu
 	if options.Solver == nil {
 		options.Solver = builtin.Decide
 	}
+	if options.Efforts == nil {
+		options.Efforts = efforts
+	}
 	options.Jobs = cmp.Or(options.Jobs, runtime.GOMAXPROCS(0))
-	p := &prover{Options: options, theory: logic.NewTheory(program), gaps: map[*logic.Obligation]Gap{}, answers: map[string]answer{}}
+	p := &prover{Options: options, theory: logic.NewTheory(program), gaps: map[*logic.Obligation]Gap{}, answers: map[string]bool{}}
 	result := &Result{Assumptions: assumptions(p.theory), Nodes: options.Nodes}
 
-	verdicts, shared := p.theory.Prove(invariants, nil, p.refuter(ctx, efforts))
+	verdicts, shared := p.theory.Prove(invariants, nil, p.refuter(ctx, p.Efforts))
 	var lemmas []*syntax.Property
 	for _, invariant := range invariants {
 		own := slices.DeleteFunc(slices.Clone(shared), func(o *logic.Obligation) bool { return o.Claim != invariant })
-		result.Invariants = append(result.Invariants, p.claim(invariant, verdicts[invariant], own))
+		result.Invariants = append(result.Invariants, p.claim(ctx, invariant, verdicts[invariant], own))
 		if verdicts[invariant] == verdict.Proved {
 			lemmas = append(lemmas, invariant)
 		}
@@ -127,11 +134,18 @@ func Prove(ctx context.Context, program *syntax.Program, options Options) (*Resu
 		return nil, p.unusable
 	}
 
-	result.Warnings = p.warnings(ctx)
-	p.each(len(properties), func(i int) { p.search(ctx, result.Properties[i], lemmas) })
+	if !p.Terse {
+		result.Warnings = p.warnings(ctx)
+	}
+	p.each(len(properties), func(i int) { p.search(ctx, result.Properties[i], lemmas, attack.Thorough) })
+	// Once a property has failed, nothing that is found of an invariant changes the answer.
+	patience := attack.Thorough
+	if slices.ContainsFunc(result.Properties, func(c *Claim) bool { return c.Status == verdict.Failed }) {
+		patience = attack.Hasty
+	}
 	p.each(len(invariants), func(i int) {
 		if !p.shareAttack(ctx, result.Invariants[i], result.Properties) {
-			p.search(ctx, result.Invariants[i], lemmas)
+			p.search(ctx, result.Invariants[i], lemmas, patience)
 		}
 	})
 	var all []verdict.Verdict
@@ -168,21 +182,21 @@ func choose(program *syntax.Program, names []string) (properties, invariants []*
 // property proves a property from the invariants that are proved, which lemmas holds.
 func (p *prover) property(ctx context.Context, property *syntax.Property, invariants, lemmas []*syntax.Property, shared []*logic.Obligation) *Claim {
 	alone := []*syntax.Property{property}
-	verdicts, own := p.theory.Prove(alone, lemmas, p.refuter(ctx, efforts))
+	verdicts, own := p.theory.Prove(alone, lemmas, p.refuter(ctx, p.Efforts))
 	status := verdicts[property]
 	if status == verdict.Proved {
 		shared = slices.DeleteFunc(slices.Clone(shared), func(o *logic.Obligation) bool { return !slices.Contains(lemmas, o.Claim) })
-	} else if len(lemmas) < len(invariants) {
+	} else if len(lemmas) < len(invariants) && !p.Terse {
 		// To show the cause, its obligations are tried as if all invariants held. That verdict is thrown away.
-		_, own = p.theory.Prove(alone, invariants, p.refuter(ctx, efforts))
+		_, own = p.theory.Prove(alone, invariants, p.refuter(ctx, p.Efforts))
 	}
-	return p.claim(property, status, slices.Concat(own, shared))
+	return p.claim(ctx, property, status, slices.Concat(own, shared))
 }
 
-func (p *prover) claim(property *syntax.Property, status verdict.Verdict, obligations []*logic.Obligation) *Claim {
+func (p *prover) claim(ctx context.Context, property *syntax.Property, status verdict.Verdict, obligations []*logic.Obligation) *Claim {
 	c := &Claim{Property: property, Status: status}
 	for _, o := range obligations {
-		c.Obligations = append(c.Obligations, Obligation{o, p.gaps[o]})
+		c.Obligations = append(c.Obligations, Obligation{o, p.explain(ctx, o)})
 	}
 	return c
 }
@@ -202,7 +216,7 @@ func (p *prover) shareAttack(ctx context.Context, invariant *Claim, properties [
 }
 
 // search looks for an attack on a claim that is not proved, and for a run that gives meaning to a property that is.
-func (p *prover) search(ctx context.Context, c *Claim, lemmas []*syntax.Property) {
+func (p *prover) search(ctx context.Context, c *Claim, lemmas []*syntax.Property, steps attack.Steps) {
 	if p.Nodes == 0 {
 		return
 	}
@@ -210,7 +224,7 @@ func (p *prover) search(ctx context.Context, c *Claim, lemmas []*syntax.Property
 	defer cancel()
 	switch {
 	case c.Status != verdict.Proved:
-		c.Attack = attack.Find(ctx, p.theory, c.Property, p.Nodes)
+		c.Attack = attack.Find(ctx, p.theory, c.Property, p.Nodes, steps)
 		if c.Attack != nil {
 			c.Status = verdict.Failed
 		} else if ctx.Err() != nil {

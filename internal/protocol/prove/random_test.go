@@ -13,11 +13,12 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/protocol/engine"
 	"github.com/lightyear-bgp/lightyear/internal/protocol/prove"
+	"github.com/lightyear-bgp/lightyear/internal/protocol/prove/logic"
 	"github.com/lightyear-bgp/lightyear/internal/protocol/value"
 )
 
 var (
-	programs  = flag.Int("programs", 15, "how many random programs to prove and run")
+	programs  = flag.Int("programs", 30, "how many random programs to prove and run")
 	firstSeed = flag.Int("seed", 0, "the number of the first random program")
 )
 
@@ -120,7 +121,9 @@ func randomTopology(random *rand.Rand, program string) (text string) {
 	if !strings.Contains(program, "assume honest") {
 		text = pick(random, "dishonest d.\n", "dishonest c, d.\n")
 	}
-	datum := func() string { return pick(random, "0", "1", "1", "2", "-3", "a", "b", "d", "[]", "[1]", "[a, 2]", "true") }
+	datum := func() string {
+		return pick(random, "0", "1", "1", "2", "-3", "a", "b", "d", "[]", "[1]", "[a, 2]", "true")
+	}
 	for _, from := range nodes {
 		owner := from
 		if !strings.Contains(program, "assume key") && random.IntN(3) == 0 {
@@ -175,12 +178,13 @@ func randomRun(t *testing.T, random *rand.Rand, text string) (*engine.Engine, *e
 
 func TestNoRandomRunBreaksWhatIsProved(t *testing.T) {
 	t.Parallel()
-	const runs = 12
+	const runs = 8
+	efforts := []logic.Effort{{Rounds: 2, Signatures: 1}, {Rounds: 2, Signatures: 2, PastInvariants: true, Named: true}}
 	var proofs, exercised, refuted, claims int
 	for seed := *firstSeed; seed < *firstSeed+*programs; seed++ {
 		random := rand.New(rand.NewPCG(uint64(seed), 20))
 		text := expand(random, "{program}")
-		result := answer(t, text, prove.Options{Jobs: 1})
+		result := answer(t, text, prove.Options{Jobs: 1, Terse: true, Efforts: []logic.Effort{efforts[seed%len(efforts)]}})
 		all := slices.Concat(result.Properties, result.Invariants)
 		derived, breaks := map[string]bool{}, map[string]string{}
 		for range runs {

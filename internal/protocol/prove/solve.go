@@ -5,8 +5,10 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/logic/builtin"
 	"github.com/lightyear-bgp/lightyear/internal/protocol/prove/logic"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -16,12 +18,7 @@ import (
 var efforts = []logic.Effort{
 	{Rounds: 2, Signatures: 1},
 	{Rounds: 3, Signatures: 1, PastInvariants: true, Named: true},
-	{Rounds: 6, Signatures: 2},
-}
-
-type answer struct {
-	values []string
-	sat    bool
+	{Rounds: 4, Signatures: 2},
 }
 
 func (p *prover) refuter(ctx context.Context, efforts []logic.Effort) logic.Refuter {
@@ -38,42 +35,55 @@ func (p *prover) refuter(ctx context.Context, efforts []logic.Effort) logic.Refu
 	}
 }
 
-// refute returns the gap of the least effort, since that has the simplest values.
-func (p *prover) refute(ctx context.Context, o *logic.Obligation, efforts []logic.Effort) (refuted bool, gap Gap) {
+func (p *prover) refute(ctx context.Context, o *logic.Obligation, efforts []logic.Effort) (bool, Gap) {
 	ctx, cancel := p.limited(ctx)
 	defer cancel()
-	for i, effort := range efforts {
-		query := o.Encode(effort)
-		a, err := p.ask(ctx, query, fmt.Sprintf("%s, for %s", o.Claim.Name, o.Source.Label()))
-		switch {
-		case err != nil:
-			gap.Reason = err.Error()
-			return false, gap
-		case !a.sat:
+	for _, effort := range efforts {
+		sat, err := p.ask(ctx, o.Encode(effort), fmt.Sprintf("%s, for %s", o.Claim.Name, o.Source.Label()))
+		if err != nil {
+			return false, Gap{Reason: err.Error()}
+		}
+		if !sat {
 			return true, Gap{}
-		case i == 0:
-			gap = gapOf(query, a)
 		}
 	}
-	return false, gap
+	return false, Gap{}
+}
+
+// explain asks for the values of an open obligation, at the least effort, where they are simplest.
+func (p *prover) explain(ctx context.Context, o *logic.Obligation) Gap {
+	gap := p.gaps[o]
+	if p.Terse || o.Status == verdict.Proved || gap.Reason != "" || gap.Parts != nil {
+		return gap
+	}
+	ctx, cancel := p.limited(ctx)
+	defer cancel()
+	query := o.Encode(efforts[0])
+	var names []string
+	for _, shown := range slices.Concat(query.Parts, query.Variables) {
+		names = append(names, shown.Constant)
+	}
+	if values, sat, err := p.Solver(ctx, query.Script(), names...); err != nil {
+		gap.Reason = err.Error()
+	} else if sat {
+		gap = gapOf(query, query.Spell(values))
+	}
+	p.gaps[o] = gap
+	return gap
 }
 
 // ask has the solver decide a problem, unless it has decided the same one before.
-func (p *prover) ask(ctx context.Context, query *logic.Query, title string) (a answer, err error) {
+func (p *prover) ask(ctx context.Context, query *logic.Query, title string) (sat bool, err error) {
 	script := query.Script()
 	p.mu.Lock()
-	a, known := p.answers[script]
+	sat, known := p.answers[script]
 	p.mu.Unlock()
 	if known {
-		return a, nil
+		return sat, nil
 	}
-	var names []string
-	for _, shown := range append(query.Parts, query.Variables...) {
-		names = append(names, shown.Constant)
-	}
-	a.values, a.sat, err = p.Solver(ctx, script, names...)
+	_, sat, err = p.Solver(ctx, script)
 	if p.Dump != nil && title != "" {
-		p.dump(script, title, a, err)
+		p.dump(script, title, sat, err)
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -81,16 +91,16 @@ func (p *prover) ask(ctx context.Context, query *logic.Query, title string) (a a
 		p.unusable = err
 	}
 	if err == nil {
-		p.answers[script] = a
+		p.answers[script] = sat
 	}
-	return a, err
+	return sat, err
 }
 
-func (p *prover) dump(script, title string, a answer, err error) {
+func (p *prover) dump(script, title string, sat bool, err error) {
 	status := "unsat"
 	if err != nil {
 		status = "unknown"
-	} else if a.sat {
+	} else if sat {
 		status = "sat"
 	}
 	const layout = "; %s\n; The obligation holds if this is unsat.\n(set-info :status %s)\n(set-logic ALL)\n%s(check-sat)\n"
@@ -98,8 +108,7 @@ func (p *prover) dump(script, title string, a answer, err error) {
 	p.Dump(fmt.Sprintf("obligation-%x", hash[:16]), fmt.Appendf(nil, layout, source.Printable(title), status, script))
 }
 
-func gapOf(query *logic.Query, a answer) (gap Gap) {
-	values := query.Spell(a.values)
+func gapOf(query *logic.Query, values []string) (gap Gap) {
 	for i, part := range query.Parts {
 		if values[i] != "true" {
 			gap.Parts = append(gap.Parts, part.Text)

@@ -16,13 +16,20 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/protocol/value"
 )
 
-// The limits of a search. They count steps and not time, so that its result does not depend on the machine.
+// Steps bounds a search. It counts work and not time, so that the result does not depend on the machine.
+type Steps int
+
+// The lengths of a search.
+const (
+	Thorough Steps = 600_000
+	Hasty    Steps = 20_000
+)
+
 const (
 	// longestPlan bounds the uses of rules and the forged messages in one plan.
 	longestPlan = 40
-	searchSteps = 1_000_000
 	// shrinkSteps is how long the search goes on for a smaller attack, once it has one.
-	shrinkSteps = 150_000
+	shrinkSteps = 60_000
 	// replaySteps is what one run of the engine counts as.
 	replaySteps = 200
 )
@@ -73,8 +80,9 @@ type search struct {
 
 // Find returns the smallest attack that it can find on a claim: that with the fewest nodes, then with links that go both ways,
 // then with the shortest plan. It returns nil if it finds none, which proves nothing.
-func Find(ctx context.Context, theory *logic.Theory, claim *syntax.Property, nodes int) *Attack {
+func Find(ctx context.Context, theory *logic.Theory, claim *syntax.Property, nodes int, steps Steps) *Attack {
 	s := newSearch(ctx, theory, claim, nodes)
+	s.mostSteps = int(steps)
 	s.run(claim)
 	if s.best == nil {
 		return nil
@@ -101,7 +109,7 @@ func Never(claim *syntax.Property) *syntax.Property {
 
 func newSearch(ctx context.Context, theory *logic.Theory, claim *syntax.Property, nodes int) *search {
 	s := &search{
-		theory: theory, program: theory.Program, mostNodes: nodes, mostSteps: searchSteps,
+		theory: theory, program: theory.Program, mostNodes: nodes,
 		taken: map[value.Value]bool{}, tried: map[string]bool{},
 		replay: func(scenario *Scenario) *Attack {
 			return replay(ctx, scenario.addTo(theory.Program), claim, scenario, quickRun)
@@ -190,7 +198,7 @@ func (s *search) offer() bool {
 
 // keep takes an attack as the best, and narrows the search to better ones.
 func (s *search) keep(found *Attack, bothWays bool) (stop bool) {
-	s.best, s.mostNodes, s.mostSteps = found, len(s.nodes), s.steps+shrinkSteps
+	s.best, s.mostNodes, s.mostSteps = found, len(s.nodes), min(s.mostSteps, s.steps+shrinkSteps)
 	s.bestNodes = len(s.nodes)
 	if bothWays {
 		s.mostNodes--

@@ -122,7 +122,8 @@ func (p *Problem) Builtin(sort Sort, function string, args ...*Term) *Term {
 	const longest = 100
 	if len(text) > longest && len(args) > 0 {
 		t.text = "t" + strconv.Itoa(len(p.terms))
-		fmt.Fprintf(&p.body, "(define-fun %s () %s %s)\n", t, sort, text)
+		// Z3 takes many times longer over the same with define-fun.
+		fmt.Fprintf(&p.body, "(declare-const %s %s)\n(assert (= %[1]s %[3]s))\n", t, sort, text)
 	}
 	return t
 }

@@ -24,7 +24,7 @@ type Effort struct {
 
 // The limits on one problem. Past them it gets no more statements.
 const (
-	mostTerms     = 30_000
+	mostTerms     = 10_000
 	mostInstances = 200 // of one quantifier
 )
 
