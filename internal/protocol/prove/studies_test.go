@@ -8,9 +8,11 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lightyear-bgp/lightyear/internal/analysis/algebra"
 	"github.com/lightyear-bgp/lightyear/internal/checks/verdict"
 	"github.com/lightyear-bgp/lightyear/internal/logic/smt"
 	"github.com/lightyear-bgp/lightyear/internal/protocol/engine"
+	"github.com/lightyear-bgp/lightyear/internal/protocol/gpv"
 	"github.com/lightyear-bgp/lightyear/internal/protocol/prove"
 	"github.com/lightyear-bgp/lightyear/internal/protocol/syntax"
 	"github.com/lightyear-bgp/lightyear/internal/source"
@@ -18,16 +20,33 @@ import (
 
 var everyFlaw = flag.Bool("every-flaw", false, "try every flaw of each case study, on both solvers, and not only the first")
 
-// examples returns the text of some files in examples/protocols.
+// examples returns the text of some files in examples/protocols, or of the program of an algebra.
 func examples(t *testing.T, names string) string {
 	t.Helper()
 	var text string
 	for name := range strings.FieldsSeq(names) {
+		if strings.HasSuffix(name, ".yaml") {
+			text += compiled(t, name)
+			continue
+		}
 		data, err := os.ReadFile(filepath.Join("../../../examples/protocols", name+".ndlog"))
 		if err != nil {
 			t.Fatal(err)
 		}
 		text += string(data)
+	}
+	return text
+}
+
+func compiled(t *testing.T, name string) string {
+	t.Helper()
+	a, err := algebra.Open(filepath.Join("../../../examples/converge", name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	text, err := gpv.Algebra(a, "", nil)
+	if err != nil {
+		t.Fatal(err)
 	}
 	return text
 }
@@ -113,7 +132,8 @@ var signedBGPFlaws = []flaw{
 }
 
 var sbgpFlaws = []flaw{
-	{"no check of signatures", "f_verify(D::Left, f_first(Todo), Key) == 1", "Key == Key"},
+	{"no check of signatures", "f_verify(f_signed(D, f_first(Left), Rest), f_first(Todo), Key) == 1", "Key == Key"},
+	{"the receiver is not signed", "return D::To::Path", "return D::Path"},
 	{"any key will do", "Signer == f_first(Rest), ", ""},
 	{"the key is sent", "Message, Sig) :- best", "Message, Key) :- best"},
 	{"no check of the sender", "From == f_first(Heard), ", "Heard != [], "},
@@ -132,13 +152,15 @@ var studies = []struct {
 	{"sbgp good-path", "forty forty-keys", sbgpFlaws},
 	{"sbgp good-path2", "forty forty-keys", sbgpFlaws},
 	{"scion good-info", "forty-domains", []flaw{
-		{"no check of the core's signature", "f_verify([Td, H, F], f_first(S), f_publicKey(Core)) == 1", "S != []"},
-		{"no check of the other signatures", "f_verify([Td, H, F], f_first(S), f_publicKey(f_first(Hop))) == 1", "S != []"},
+		{"no check of the core's signature", "f_verify(f_signed(Td, H, F), f_first(S), f_publicKey(Core)) == 1", "S != []"},
+		{"no check of the other signatures", "f_verify(f_signed(Td, H, F), f_first(S), f_publicKey(f_first(Hop))) == 1", "S != []"},
+		{"the hops are not signed", "return [Td, Hops, Fields]", "return [Td, Fields]"},
 		{"hops need not join up", "f_item(f_first(H2), 4) == f_first(Hop),", ""},
 		{"the key is sent", "beacon(@To, N, Td, Hops, Fields, [Sig]) :-", scionKeySent},
 	}},
 	{"scion good-fwd-path", "forty-domains", []flaw{
-		{"no check of the MAC", "f_verifymac([Td, In, Out, Rest], f_item(Field, 3), f_privateKey(N)) == 1", "In != Td"},
+		{"no check of the MAC", "f_verifymac(f_opaque(Td, In, Out, Rest), f_item(Field, 3), f_privateKey(N)) == 1", "In != Td"},
+		{"the ingress has no MAC", "return [Td, In, Out, Older]", "return [Td, Out, Older]"},
 		{"the sender's key is used", "f_item(Field, 3), f_privateKey(N))", "f_item(Field, 3), f_privateKey(From))"},
 		{"the key is sent", "beacon(@To, N, Td, Hops, Fields, [Sig]) :-", scionKeySent},
 		{"a beacon may have no fields", ", Fields != [].", "."},
@@ -148,6 +170,11 @@ var studies = []struct {
 		{"any link will do", "link(@N, From, Near)", "link(@N, _, Near)"},
 		{"the wrong node is added", "P := N::Rest", "P := From::Rest"},
 		{"nodes may lie", "assume honest(N).", ""},
+	}},
+	{"gao-rexford-a-hops.yaml signatures", "forty-labels", []flaw{
+		{"the signature is not extended", "SNew := f_concatSig(L, S)", "SNew := S"},
+		{"any link's label will do", "label(@U, V, L), V ==", "label(@U, _, L), V =="},
+		{"the wrong node is added", "f_concatPath(U, P)", "f_concatPath(V, P)"},
 	}},
 }
 
