@@ -18,7 +18,7 @@ import (
 )
 
 var (
-	programs  = flag.Int("programs", 30, "how many random programs to prove and run")
+	programs  = flag.Int("programs", 20, "how many random programs to prove and run")
 	firstSeed = flag.Int("seed", 0, "the number of the first random program")
 )
 

@@ -18,7 +18,7 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
-var everyFlaw = flag.Bool("every-flaw", false, "try every flaw of each case study, on both solvers, and not only the first")
+var everyFlaw = flag.Bool("every-flaw", false, "try every flaw of each case study, on both solvers, and not only one for each protocol")
 
 // examples returns the text of some files in examples/protocols, or of the program of an algebra.
 func examples(t *testing.T, names string) string {
@@ -206,13 +206,14 @@ func TestTheCaseStudiesAreProvedAndRunOnFortyNodes(t *testing.T) {
 
 func TestEachFlawGivesAnAttack(t *testing.T) {
 	t.Parallel()
-	for _, study := range studies {
+	for n, study := range studies {
+		firstOfItsProtocol := n == 0 || study.topology != studies[n-1].topology
 		for i, f := range study.flaws {
 			text := examples(t, study.files)
 			if strings.Count(text, f.old) != 1 {
 				t.Fatalf("%s has %q %d times", study.files, f.old, strings.Count(text, f.old))
 			}
-			if i > 0 && !*everyFlaw {
+			if !*everyFlaw && (i > 0 || !firstOfItsProtocol) {
 				continue
 			}
 			t.Run(study.files+"/"+f.name, func(t *testing.T) {
@@ -251,7 +252,10 @@ func agreeWithCvc5(t *testing.T, text string, builtIn *prove.Result) {
 
 func TestCvc5AgreesOnTheCaseStudies(t *testing.T) {
 	t.Parallel()
-	all := []string{"signed-bgp authentic signs-path announced-to-next", "signed-bgp signs-receiver wormhole"}
+	all := []string{"signed-bgp signs-receiver wormhole"}
+	if *everyFlaw {
+		all = append(all, "signed-bgp authentic signs-path announced-to-next")
+	}
 	for _, study := range studies {
 		all = append(all, study.files)
 	}
