@@ -117,7 +117,12 @@ func expand(random *rand.Rand, text string) string {
 var nodes = []string{"a", "b", "c", "d"}
 
 // randomTopology meets any assumptions of a program. It breaks those that the program does not make.
-func randomTopology(random *rand.Rand, program string) (text string) {
+// Every proof assumes that private keys are only in the columns that it lists, so key has one only if hasKeys is set.
+func randomTopology(random *rand.Rand, program string, hasKeys bool) (text string) {
+	keyFact := "key(@%s, f_publicKey(%s)).\n"
+	if hasKeys {
+		keyFact = "key(@%s, f_privateKey(%s)).\n"
+	}
 	if !strings.Contains(program, "assume honest") {
 		text = pick(random, "dishonest d.\n", "dishonest c, d.\n")
 	}
@@ -129,7 +134,7 @@ func randomTopology(random *rand.Rand, program string) (text string) {
 		if !strings.Contains(program, "assume key") && random.IntN(3) == 0 {
 			owner = pick(random, nodes...)
 		}
-		text += fmt.Sprintf("key(@%s, f_privateKey(%s)).\n", from, owner)
+		text += fmt.Sprintf(keyFact, from, owner)
 		for range random.IntN(4) {
 			row := fmt.Sprintf("has(@%s, %s, %s).\n", from, datum(), datum())
 			text += row + pick(random, "", "", "at 3 delete "+row)
@@ -187,8 +192,9 @@ func TestNoRandomRunBreaksWhatIsProved(t *testing.T) {
 		result := answer(t, text, prove.Options{Jobs: 1, Terse: true, Efforts: []logic.Effort{efforts[seed%len(efforts)]}})
 		all := slices.Concat(result.Properties, result.Invariants)
 		derived, breaks := map[string]bool{}, map[string]string{}
+		hasKeys := !strings.Contains(fmt.Sprint(result.Assumptions), "base tables hold no private key,")
 		for range runs {
-			topology := randomTopology(random, text)
+			topology := randomTopology(random, text, hasKeys)
 			e, run := randomRun(t, random, text+topology)
 			for _, name := range broken(run) {
 				breaks[name] = topology
