@@ -157,7 +157,9 @@ func bindings(values []prove.Binding, ofRule bool) string {
 func (t *text) attack(c *prove.Claim) {
 	story := tell(c)
 	t.linef(2, "Dishonest: %s", story.Dishonest)
-	t.linef(2, "Topology")
+	if len(story.Topology) > 0 {
+		t.linef(2, "Topology")
+	}
 	for _, fact := range story.Topology {
 		t.linef(4, "%s", fact)
 	}
