@@ -204,7 +204,8 @@ func (s *search) advanceOperator(op value.Op, c *call) (finished, ok bool) {
 		return false, true
 	}
 	// A sum gives one operand, once the other is known.
-	open, solution := a, value.None
+	var solution value.Value
+	open := a
 	switch x, y := a.resolved().atom, b.resolved().atom; {
 	case x == value.None && y == value.None:
 		return false, true

@@ -75,13 +75,14 @@ func claims(result *prove.Result) []*prove.Claim {
 }
 
 func summary(c *prove.Claim) string {
-	switch {
-	case c.Status == verdict.Failed:
+	switch c.Status {
+	case verdict.Failed:
 		return "by an attack on " + counted(len(c.Attack.Nodes), "node")
-	case c.Status == verdict.Proved:
+	case verdict.Proved:
 		return counted(len(c.Obligations), "obligation")
+	default:
+		return fmt.Sprintf("%d of %s open", len(open(c)), counted(len(c.Obligations), "obligation"))
 	}
-	return fmt.Sprintf("%d of %s open", len(open(c)), counted(len(c.Obligations), "obligation"))
 }
 
 func counted(n int, noun string) string {
