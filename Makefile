@@ -54,6 +54,9 @@ conformance: deps ## compare the model with FRR, BIRD, GoBGP and OpenBGPD, as ro
 	GOBIN=$(CURDIR)/bin $(GO) install github.com/osrg/gobgp/v3/cmd/gobgpd@$$($(GO) list -m -f '{{.Version}}' github.com/osrg/gobgp/v3)
 	GO=$(GO) LIGHTYEAR_GOBGPD=$(CURDIR)/bin/gobgpd LIGHTYEAR_UNPACKED=$(CURDIR)/bin/unpacked \
 		scripts/conformance.sh -networks 100 -least 20000 -shrink $(ARGS)
+	scripts/unpack-frr.sh bin/frr-10.3
+	GO=$(GO) LIGHTYEAR_FRR_ROOT=$(CURDIR)/bin/frr-10.3 LIGHTYEAR_UNPACKED=$(CURDIR)/bin/unpacked \
+		scripts/conformance.sh -daemons frr -networks 100 -least 20000 -shrink -test.run 'TestLiveRandom|TestLiveRecordings/^frr' $(ARGS)
 	$(MAKE) conformance-bird3
 
 conformance-bird3: deps ## the random networks on BIRD 3.1

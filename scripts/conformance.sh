@@ -52,5 +52,7 @@ fi
 "$go" test -c -o "$bin/conformance.test" ./internal/testing/conformance
 mkdir -p "$bin/disagreements"
 cd internal/testing/conformance
-as_root env LIGHTYEAR_BIRD="${LIGHTYEAR_BIRD:-}" LIGHTYEAR_UNPACKED="$unpacked" LIGHTYEAR_GOBGPD="${LIGHTYEAR_GOBGPD:-}" "$bin/conformance.test" -live -failed "$bin/disagreements" \
+# LIGHTYEAR_FRR_ROOT names a folder with another FRR, as unpack-frr.sh makes it.
+as_root env LIGHTYEAR_BIRD="${LIGHTYEAR_BIRD:-}" LIGHTYEAR_UNPACKED="$unpacked" LIGHTYEAR_FRR_ROOT="${LIGHTYEAR_FRR_ROOT:-}" LIGHTYEAR_GOBGPD="${LIGHTYEAR_GOBGPD:-}" \
+	"$bin/conformance.test" -live -failed "$bin/disagreements" \
 	-test.v -test.parallel 6 -test.run '^TestLive' "$@"

@@ -101,6 +101,7 @@ type result struct {
 	warnings   []source.Note
 	err        error
 	inclusions *inclusions
+	within     folder
 	releases   []releaseRule // those that are stated for the file
 }
 
@@ -114,7 +115,7 @@ func readAll(ctx context.Context, entries []entry, chosen choices) ([]result, er
 			for i := taken.Add(1) - 1; i < int64(len(entries)) && ctx.Err() == nil; i = taken.Add(1) - 1 {
 				r, e := &results[i], entries[i]
 				r.inclusions = newInclusions(chosen, e.path)
-				r.releases = chosen.releasesOf(e.path)
+				r.within, r.releases = chosen.within, chosen.releasesOf(e.path)
 				r.err = r.read(e, chosen.of(e.path))
 			}
 			return context.Cause(ctx)
@@ -214,7 +215,16 @@ func (r *result) prepare(file *source.File, companions []string, choice Choice) 
 	var b bundle
 	joined := b.split(file)
 	found := choice.overrule(file, detect(file))
+	if found.has(&frrDialect) || len(found.fits) == 0 && isFRRName(file.Path) {
+		if err := b.addDaemonsFile(file, r.within); err != nil {
+			return detection{}, err
+		}
+	}
 	if !joined && len(companions) == 0 {
+		if len(b.lines) > 0 {
+			b.joinTo(file)
+		}
+		r.warnings = append(r.warnings, b.warnings...)
 		return found, nil
 	}
 	if len(found.fits) > 0 && !found.has(&frrDialect) && (!joined || choice.Dialect != "") || len(found.fits) == 0 && !joined && !isFRRName(file.Path) {

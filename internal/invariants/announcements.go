@@ -29,7 +29,7 @@ type Word struct {
 	Text string
 }
 
-var routeKeys = strings.Fields("prefix as_path confed_path communities large_communities ext_communities cluster_list med local_pref origin next_hop rpki")
+var routeKeys = strings.Fields("prefix as_path confed_path communities large_communities ext_communities cluster_list med local_pref origin next_hop rpki otc")
 
 // ParseAnnouncements reads a list of announcements, which may be under the key "announcements".
 func ParseAnnouncements(file *source.File) ([]Announced, error) {
@@ -142,6 +142,8 @@ func (a *Announced) set(key string, n *node) error {
 		return a.setNumber(route.LocalPref, n)
 	case "origin":
 		return a.setNumber(route.Origin, n)
+	case "otc":
+		return a.setNumber(route.OTC, n)
 	case "rpki":
 		a.RPKI = n.Pos
 		return a.setNumber(route.RPKI, n)

@@ -22,9 +22,11 @@ func (s session) exportFamily(f route.Family) []rm.Stmt {
 		edits := slices.Concat(s.rewritePath(family), s.outboundMap(family))
 		if d := family.LateRewrite; d != nil {
 			edits = []rm.Stmt{rm.If{Cond: rm.Unknown{Doubt: d}, Then: slices.Concat(s.outboundMap(family), s.rewritePath(family)), Else: edits}}
+		} else if family.RewritesLast {
+			edits = slices.Concat(s.outboundMap(family), s.rewritePath(family))
 		}
 		shared := s.shared(f)
-		return slices.Concat(shared.withhold, rm.Through(family.Out.Lists), shared.prepare, edits, rm.Through(family.Out.After), shared.depart)
+		return slices.Concat(shared.withhold, s.sendByRole(), rm.Through(family.Out.Lists), shared.prepare, edits, rm.Through(family.Out.After), shared.depart)
 	})
 }
 
@@ -73,6 +75,9 @@ func (f *Family) unlessServed() rm.Cond {
 	if !f.ServerClient.On {
 		return rm.True
 	}
+	if f.Served != nil {
+		return rm.Not{Cond: f.Served}
+	}
 	return rm.Unknown{Doubt: &rm.Doubt{Pos: f.ServerClient.Pos, Reason: "a route server passes MEDs and well-known communities on between its clients"}}
 }
 
@@ -80,6 +85,9 @@ func (f *Family) unlessServed() rm.Cond {
 func (s session) prepare(f route.Family) []rm.Stmt {
 	family := &s.Families[f]
 	body := s.nextHop(f)
+	if family.KeepsNextHopOf != nil {
+		body = []rm.Stmt{rm.When(rm.Not{Cond: family.KeepsNextHopOf}, body...)}
+	}
 	if s.Kind != EBGP && !family.MarksLocalPref {
 		body = append(body, rm.Why{}.Do(sendLocalPref)...)
 	}
@@ -104,7 +112,12 @@ func (s session) rewritePath(family *Family) (body []rm.Stmt) {
 		if s.as == 0 || s.severalOwn() {
 			action = rm.Havoc{Attr: route.ASPath, Doubt: &rm.Doubt{Pos: family.Override.Pos, Reason: "it is not known which AS is replaced here, or by which"}}
 		}
-		body = append(body, rule(family.Override.Pos, "the neighbor's AS is replaced by ours").Do(action)...)
+		override := rule(family.Override.Pos, "the neighbor's AS is replaced by ours").Do(action)
+		if spares := family.OverrideSparesMixed; spares != nil && s.as != 0 {
+			mixed := rm.InPath(slices.Concat(route.AnyAS.Minus(route.HopsOf(s.as.Hop())), route.AnyMember))
+			override = []rm.Stmt{rm.When(rm.Not{Cond: rm.All{mixed, spares}}, override...)}
+		}
+		body = append(body, override...)
 	}
 	if m := family.Mistaken; m != nil {
 		body = []rm.Stmt{rm.If{Cond: rm.InPath(m.Among), Then: rm.Scramble(m.Doubt, route.AttrsOf(route.ASPath)), Else: body}}
@@ -118,12 +131,15 @@ func (s session) severalOwn() bool { return s.LocalAS.AS != 0 || s.router.Confed
 func (s session) removePrivate(setting RemovePrivate, own route.Path) []rm.Stmt {
 	private, neighbor := s.router.Rules.Private, route.HopsOf(s.as.Hop())
 	edit := rm.ReplaceHops{Each: private.Minus(neighbor)}
+	if setting.With != 0 {
+		own = route.PathOf(setting.With)
+	}
 	if setting.Replace {
 		edit.With = own
 	}
 	why := rule(setting.Pos, "private AS numbers are removed")
 	body, mixed := why.Do(edit), rm.InPath(slices.Concat(route.AnyAS.Minus(private), route.AnyMember))
-	if s.as == 0 || setting.Replace && s.severalOwn() {
+	if s.as == 0 || setting.Replace && setting.With == 0 && s.severalOwn() {
 		d := &rm.Doubt{Pos: setting.Pos, Reason: "what becomes of private AS numbers depends on an AS number that is not fixed"}
 		body = []rm.Stmt{rm.When(rm.InPath(private), why.Do(rm.Havoc{Attr: route.ASPath, Doubt: d})...)}
 	}

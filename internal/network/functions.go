@@ -21,6 +21,7 @@ type session struct {
 	namesake      namesake
 	addressShared bool // a neighbor in another VRF may have the same address
 	bare          bool // the loop checks are left out
+	prepended     bool // the other end is a router that starts every path with its own AS
 }
 
 type functions struct {
@@ -36,7 +37,8 @@ func buildFunctions(r *Router, members bool, ids *sharedIDs, sharedAddresses *sh
 	numberNamesakes(r)
 	for _, n := range r.Neighbors {
 		n.addressInOtherVRF = sharedAddresses.has(n)
-		s := session{n.Settings, r, ids, parts, members, n.AS, route.FamilyOf(n.Session.Peer), n.Down, n.namesake, n.addressInOtherVRF, false}
+		s := session{n.Settings, r, ids, parts, members, n.AS, route.FamilyOf(n.Session.Peer), n.Down, n.namesake, n.addressInOtherVRF, false, false}
+		s.prepended = (n.FirstASUnsure != nil || n.AS == 0) && n.Peer != nil && n.Peer.alwaysPrepends()
 		if s != last {
 			last, f = s, b.functions(s)
 		}
@@ -147,7 +149,7 @@ func (s session) ifActive(f route.Family, unknown *rm.Doubt, arrive []rm.Stmt, r
 	var body []rm.Stmt
 	if unknown != nil {
 		body = []rm.Stmt{rm.When(rm.Unknown{Doubt: unknown},
-			slices.Concat(arrive, rm.Scramble(unknown, route.Editable), []rm.Stmt{rm.MayReject(unknown), rm.Why{}.Accept()})...)}
+			slices.Concat(arrive, rm.Scramble(unknown, route.Editable|route.AttrsOf(route.OTC)), []rm.Stmt{rm.MayReject(unknown), rm.Why{}.Accept()})...)}
 	}
 	switch active := s.Families[f].Active; {
 	case s.Shutdown.On:
@@ -179,7 +181,7 @@ func (s session) importFamily(f route.Family) []rm.Stmt {
 	}
 	return s.ifActive(f, family.In.Unknown, anyhow, func() []rm.Stmt {
 		shared := s.shared(f)
-		return slices.Concat(shared.admit, shared.arrive, rm.Through(family.In.Lists, family.In.Map, family.In.After))
+		return slices.Concat(shared.admit, shared.arrive, s.receiveByRole(), rm.Through(family.In.Lists, family.In.Map, family.In.After))
 	})
 }
 
@@ -276,6 +278,7 @@ func (r *Router) Start(protocol uint32, free ...route.Attr) []rm.Stmt {
 		rm.SetAddress{Attr: route.NextHop, Address: none}, rm.SetAddress{Attr: route.Peer, Address: none},
 		rm.ReplaceHops{Each: slices.Concat(route.AnyAS, route.AnyMember)},
 		rm.Clear(route.Communities), rm.Clear(route.LargeCommunities), rm.Clear(route.ExtCommunities), rm.Clear(route.ClusterList),
+		rm.SetNumber{Attr: route.OTC},
 	})
 	return rm.Why{}.Do(slices.DeleteFunc(actions, func(a rm.Action) bool { return slices.Contains(free, a.Target()) })...)
 }

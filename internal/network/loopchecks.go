@@ -22,15 +22,30 @@ func (s session) hasSharedPart() bool {
 // firstAS drops a path that does not start with the neighbor's AS.
 func (s session) firstAS() (body []rm.Stmt) {
 	drop := func(c rm.Cond, why rm.Why) { body = append(body, rm.When(c, why.Reject())) }
-	if s.Kind == EBGP && s.FirstAS.On {
+	if s.Kind == EBGP && s.FirstAS.On && !s.prepended {
 		why := rule(s.FirstAS.Pos, "the path must start with the neighbor's AS")
-		if s.as != 0 {
-			drop(rm.Not{Cond: rm.PathStarts{With: []route.Hops{route.HopsOf(s.as.Hop())}}}, why)
-		} else {
+		other := rm.Not{Cond: rm.PathStarts{With: []route.Hops{route.HopsOf(s.as.Hop())}}}
+		switch {
+		case s.as != 0 && s.FirstASUnsure != nil:
+			drop(rm.All{other, rm.Unknown{Doubt: s.FirstASUnsure}}, why)
+		case s.as != 0:
+			drop(other, why)
+		default:
 			body = append(body, rm.MayReject(&rm.Doubt{Pos: s.FirstAS.Pos, Reason: why.Rule + ", which is not configured"}))
 		}
 	}
 	return body
+}
+
+// alwaysPrepends reports whether every path that is sent to the neighbor starts with the router's AS, in any reading.
+// The other end's check of the first AS then passes every route, so it does not matter whether that check is made.
+func (s *Settings) alwaysPrepends() bool {
+	for f := range s.Families {
+		if family := &s.Families[f]; family.Transparent.On || family.Out.Unknown != nil {
+			return false
+		}
+	}
+	return s.Kind == EBGP && (s.Or == nil || s.Or.Settings.alwaysPrepends())
 }
 
 // loops drops a path that is malformed here, or has been here.

@@ -232,6 +232,9 @@ type Settings struct {
 	LocalAS  LocalAS
 	// FirstAS drops eBGP routes whose path does not start with the neighbor's AS.
 	FirstAS Flag
+	// FirstASUnsure is set where FirstAS is on, and the router may not check even so.
+	FirstASUnsure *routemap.Doubt
+	Role          LocalRole
 	// Solo never sends a route to the neighbor that it came from.
 	Solo        Flag
 	SenderLoops SenderLoops
@@ -287,13 +290,21 @@ type Family struct {
 	// LateMarks is set where no-export and the like may be looked for after Out.Map, which then has to do so.
 	LateMarks *routemap.Doubt
 	// LateRewrite is set where Override and RemovePrivate may act after Out.Map, and not before it.
-	LateRewrite  *routemap.Doubt
-	Transparent  Flag // our AS is not prepended
-	ServerClient Flag // of this route server, which may pass on what it otherwise would not
-	KeepMED      Flag
-	KeepNextHop  Flag
-	NextHopSelf  Flag
-	ForceNextHop bool // on reflected routes too
+	LateRewrite *routemap.Doubt
+	// RewritesLast says that they do act after it.
+	RewritesLast bool
+	// OverrideSparesMixed holds where Override leaves a path alone that has any AS besides the neighbor's. It may be nil.
+	OverrideSparesMixed *routemap.Predicate
+	// Served holds of the routes from other clients of this route server, if ServerClient is on. It is nil where that is not known.
+	Served *routemap.Predicate
+	// KeepsNextHopOf holds of the routes whose next hop stays, whatever the other settings. It may be nil.
+	KeepsNextHopOf *routemap.Predicate
+	Transparent    Flag // our AS is not prepended
+	ServerClient   Flag // of this route server, which may pass on what it otherwise would not
+	KeepMED        Flag
+	KeepNextHop    Flag
+	NextHopSelf    Flag
+	ForceNextHop   bool // on reflected routes too
 	// Unmarked holds of the routes that no-export and the like do not hold back. It may be nil.
 	Unmarked routemap.Cond
 	// KeepLocalPref lets the local preference cross an eBGP session, both ways.
@@ -340,6 +351,8 @@ type RemovePrivate struct {
 	Unsure *routemap.Doubt
 	// SparesMixed takes the second case out of Unsure: such a path is left alone.
 	SparesMixed bool
+	// With, if it is not 0, is the AS that Replace puts in, of the several that the router has.
+	With route.ASN
 }
 
 // KindOf returns the kind of a session with an AS, where 0 is any other.

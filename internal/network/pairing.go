@@ -1,6 +1,7 @@
 package network
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -255,7 +256,7 @@ func whyDown(a *Neighbor) *routemap.Doubt {
 	if !may(a, b) && !may(b, a) {
 		return &routemap.Doubt{Pos: a.Pos, Reason: fmt.Sprintf("neither end of the session with %s connects from the address that the other expects", b.Router.Name)}
 	}
-	return a.Fragile
+	return cmp.Or(roleMismatch(a), a.Fragile)
 }
 
 // onClosedInterface returns a doubt if the session's own address, or its interface, is shut down.

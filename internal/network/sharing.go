@@ -41,7 +41,8 @@ func (s session) functions() functions {
 
 func (b *builder) sharedPart(s session) *common {
 	v4, v6 := &s.Families[route.IPv4], &s.Families[route.IPv6]
-	if s.bare = true; !v4.Override.On && !v4.RemovePrivate.On && !v6.Override.On && !v6.RemovePrivate.On {
+	s.bare, s.prepended = true, false
+	if !v4.Override.On && !v4.RemovePrivate.On && !v6.Override.On && !v6.RemovePrivate.On && s.Role.Role == NoRole {
 		s.as = 0
 	}
 	c := b.sharedParts[s]

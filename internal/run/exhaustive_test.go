@@ -54,7 +54,7 @@ func randomNetwork(random *rand.Rand) string {
 	}
 	var archive strings.Builder
 	for i := range n {
-		fmt.Fprintf(&archive, "-- r%d.conf --\nfrr defaults datacenter\ninterface e\n ip address 10.0.0.%d/24\nrouter bgp %d\n%s%s%s", i, i+1, as[i], bgp[i], one("", "", "", " network 10.1.0.0/16\n"), maps[i])
+		fmt.Fprintf(&archive, "-- r%d.conf --\nfrr version 8.4.4\nfrr defaults datacenter\ninterface e\n ip address 10.0.0.%d/24\nrouter bgp %d\n%s%s%s", i, i+1, as[i], bgp[i], one("", "", "", " network 10.1.0.0/16\n"), maps[i])
 		archive.WriteString("bgp community-list standard A permit 1:1\nbgp community-list standard B permit 2:2\nip prefix-list P permit 10.1.0.0/16\nbgp as-path access-list S permit ^100_\n")
 	}
 	return archive.String()

@@ -78,6 +78,7 @@ var errNoFinding = errors.New("internal error: the proof was not accepted, and n
 // conclude sets the result from the audit and the findings.
 func (t *task) conclude(net *network.Network, facts *task) {
 	t.gatherFindings()
+	t.failWithoutDefaultCheck(net)
 	whole := checks.Site{Kind: checks.Inference, Router: net.Routers[0], Order: lastOrder}
 	explain := func(cause error) { t.Findings = append(t.Findings, search.Undecided(whole, t.Property.Pos, cause)) }
 	for _, f := range facts.checked {

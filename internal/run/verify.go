@@ -89,8 +89,9 @@ func Verify(ctx context.Context, net *network.Network, properties []*invariants.
 				r.Progress((float64(before) + part*float64(len(batch))) / float64(len(properties)))
 			}
 		})
-		for _, t := range tasks {
+		for i, t := range tasks {
 			t.conclude(net, facts)
+			t = r.inferredInstead(ctx, t, facts, before+i)
 			report.Results = append(report.Results, t.Result)
 			report.Checks += t.Checks
 			report.Warnings = slices.Concat(report.Warnings, t.Property.Warnings, idleLocation(net, t.Property))

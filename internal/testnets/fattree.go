@@ -183,7 +183,7 @@ func (f fatTree) router(s fabricSwitch) string {
 	var t text
 	has := func(bug Bug) bool { at, ok := f.bugs[bug]; return ok && at == s }
 	ports, groups := f.ports(s), [...][]string{edge: {"UP"}, aggregation: {"UP", "DOWN"}, spine: {"DOWN", "OUTSIDE"}}[s.tier]
-	t.line("frr defaults datacenter\nhostname %s\n!", s.name())
+	t.line("frr version 8.4\nfrr defaults datacenter\nhostname %s", s.name())
 	for i, p := range ports {
 		t.line("interface swp%d\n ip address %s/31\n!", i+1, p.own)
 	}

@@ -89,7 +89,7 @@ func link(i, host int) string { return fmt.Sprintf("100.%d.%d.%d", 64+i/16384, i
 func (m mesh) router(i int) string {
 	var t text
 	neighbor := link(i, 1)
-	t.line("frr defaults traditional\nhostname R%d\n!", i)
+	t.line("frr version 8.4\nfrr defaults traditional\nhostname R%d", i)
 	t.line("interface lo\n ip address %s/32\n!\ninterface eth0\n ip address %s/30\n!", loopback(i), link(i, 2))
 	t.line("router bgp 64500\n bgp router-id %s", loopback(i))
 	t.line(" neighbor MESH peer-group\n neighbor MESH remote-as 64500\n neighbor MESH update-source lo")

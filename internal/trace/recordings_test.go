@@ -37,7 +37,8 @@ func eachProbe(t *testing.T, check func(t *testing.T, in, out *network.Edge, p p
 	for _, path := range cases {
 		dir := filepath.Dir(path)
 		t.Run(filepath.Base(dir), func(t *testing.T) {
-			net, err := config.Load(t.Context(), filepath.Join(dir, "configs"))
+			recorded := config.Options{Releases: []config.ReleaseChoice{{Release: "frr-8.4.4"}}}
+			net, err := recorded.Load(t.Context(), filepath.Join(dir, "configs"))
 			if err != nil {
 				t.Fatal(err)
 			}

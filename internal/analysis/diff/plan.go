@@ -71,8 +71,8 @@ type asked struct {
 
 // What is compared: of a route on the wire, and of one in a table.
 var (
-	sent = route.Editable&^route.AttrsOf(route.Weight, route.Tag) | route.AttrsOf(route.ClusterList)
-	held = route.Editable&^route.AttrsOf(route.LocalPrefState) | route.AttrsOf(route.ClusterList, route.Learned, route.Peer, route.Protocol, route.RPKI)
+	sent = route.Editable&^route.AttrsOf(route.Weight, route.Tag) | route.AttrsOf(route.ClusterList, route.OTC)
+	held = route.Editable&^route.AttrsOf(route.LocalPrefState) | route.AttrsOf(route.ClusterList, route.Learned, route.Peer, route.Protocol, route.RPKI, route.OTC)
 )
 
 // arriving holds of every route on the wire.

@@ -35,7 +35,7 @@ type conduct struct {
 	keepsLocalPref, keepsMED bool
 	localPref                uint32
 	localPrefPos             source.Pos
-	role                     role
+	role                     network.Role
 	rolePos                  source.Pos
 }
 
@@ -43,25 +43,17 @@ const anyLoops = -1
 
 var defaultBGP = bgpOptions{dynamicName: "dynbgp", conduct: conduct{localPref: route.DefaultLocalPref}}
 
-// role is the router's own in a session, as RFC 9234 has it.
-type role uint8
-
-const (
-	noRole role = iota
-	// upstreamRole is that of a provider or a route server: the routes that it takes in are not marked as only for customers.
-	upstreamRole
-	// otherRole is that of a customer, a peer or a route server's client: what it takes in is marked, and marked routes are not sent.
-	otherRole
-)
-
-var roles = map[string]role{"provider": upstreamRole, "rs_server": upstreamRole, "customer": otherRole, "peer": otherRole, "rs_client": otherRole}
+var roles = map[string]network.Role{
+	"provider": network.Provider, "customer": network.Customer, "peer": network.LateralPeer,
+	"rs_server": network.RouteServer, "rs_client": network.RouteServerClient,
+}
 
 // bgpOption reads an option up to its ";", if it is one that matters.
 func (p *parser) bgpOption(o *bgpOptions) bool {
 	pos := p.token.pos
 	switch {
 	case p.take("local", "role"):
-		if o.role, o.rolePos = roles[p.word()], pos; o.role == noRole {
+		if o.role, o.rolePos = roles[p.word()], pos; o.role == network.NoRole {
 			p.unexpected("a role")
 		}
 		p.next()

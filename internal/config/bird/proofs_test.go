@@ -146,7 +146,7 @@ properties: [{name: p, path: [AS64501, R, AS64502], given: "prefix == 203.0.113.
 		// Only the best route is exported, and a static one is better.
 		variant{"protocol bgp a", "protocol static { ipv4; route 203.0.113.0/24 unreachable; } protocol bgp a", verdict.Failed},
 		variant{"as 64502;", "as 64502; local role provider;", verdict.Proved},
-		variant{"as 64502;", "as 64502; local role customer;", verdict.Unknown},
+		variant{"as 64502;", "as 64502; local role customer;", verdict.Failed}, // it may come marked,
 	)
 }
 

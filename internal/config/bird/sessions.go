@@ -186,8 +186,9 @@ func (r *reader) settings(s session) *network.Settings {
 	if own := cmp.Or(s.confederation, s.localAS); s.kind == network.EBGP && own != s.realm.PublicAS() {
 		made.LocalAS = network.LocalAS{AS: own, NoPrepend: true, Replace: true}
 	}
-	if s.role != noRole {
-		made.Fragile = r.doubt(opaque{pos: s.rolePos, reason: "between two routers of the network, BGP roles may keep a session down or drop its routes"})
+	if s.role != network.NoRole {
+		made.Role = network.LocalRole{Role: s.role, Pos: s.rolePos}
+		made.Fragile = r.doubt(opaque{pos: s.rolePos, reason: "between two routers of the network, BGP roles may keep a session down"})
 	}
 	for _, f := range route.Families {
 		l := s.lanes[f]
@@ -202,10 +203,22 @@ func (r *reader) settings(s session) *network.Settings {
 		family.Transparent.On = family.Transparent.On || l.prepends
 		if l.active.On {
 			family.In.Lists, family.Out.Lists, family.Out.After = lower.Inline(r.arrival(s, l)), lower.Inline(r.withheld(s)), lower.Inline(r.sending(s, l))
+			r.loseMarks(&family, s)
 		}
 		made.Families[f] = family
 	}
 	return made
+}
+
+// loseMarks gives routes any only-to-customer mark after each filter, if some filter of the file sets or removes one.
+func (r *reader) loseMarks(family *network.Family, s session) {
+	if !r.assigned["bgp_otc"] {
+		return
+	}
+	changed := rm.Scramble(r.doubt(opaque{pos: s.rolePos, reason: "a filter changes bgp_otc, which is not followed"}), route.AttrsOf(route.OTC))
+	for _, filters := range []*network.Filters{&family.In, &family.Out} {
+		filters.After = rm.Inline(append(rm.Through(filters.After), changed...)...)
+	}
 }
 
 // arrival returns what BIRD does to a route before the import filter.
@@ -267,15 +280,8 @@ func (r *reader) withheld(s session) (body []rm.Stmt) {
 	if !s.ignoresMarks {
 		perhaps(rm.Has(route.Communities, route.LLGRStale), opaque{reason: "a route with llgr-stale is sent only to a neighbor that has long-lived graceful restart"})
 	}
-	if s.role == otherRole {
-		marked, clean := rm.Cond(rm.InList{Attr: route.Peer, List: r.byRole[otherRole]}), rm.Cond(rm.InList{Attr: route.Peer, List: r.byRole[upstreamRole]})
-		if r.assigned["bgp_otc"] || r.assigned["from"] {
-			marked, clean = rm.False, rm.False
-		}
-		body = append(body, when(lower.And(byBGP, marked), []rm.Stmt{
-			rm.Why{Pos: s.rolePos, Rule: "a route from a provider, a peer or a route server is only for customers (RFC 9234)"}.Reject(),
-		}, nil)...)
-		perhaps(lower.Not(clean), notGiven(s.rolePos, "whether the route is marked as only for customers"))
+	if r.assigned["bgp_otc"] && s.role != network.NoRole {
+		perhaps(rm.True, notGiven(s.rolePos, "whether the route is marked as only for customers"))
 	}
 	if s.localPref != route.DefaultLocalPref && s.kind != network.EBGP {
 		body = append(body, rm.When(rm.All{lower.Not(byBGP), rm.Is(route.LocalPrefState, route.LocalPrefDefaulted)}, s.defaultLocalPref()...))

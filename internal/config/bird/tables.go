@@ -60,8 +60,6 @@ type survey struct {
 	internalASes   map[route.ASN]bool
 	// neighbors counts the sessions at each address.
 	neighbors map[netip.Addr]int
-	// byRole holds the neighbors of the sessions that have each role.
-	byRole [otherRole + 1]*rm.PrefixList
 	// hasForeign says that some protocol which is not modelled makes unicast routes.
 	hasForeign   bool
 	confederated bool
@@ -94,15 +92,6 @@ func (r *reader) takeSurvey() {
 	}
 	if r.hasForeign {
 		r.preset = writable
-	}
-	for i := range r.byRole {
-		r.byRole[i] = &rm.PrefixList{}
-	}
-	for _, p := range r.bgp {
-		if peer := p.bgp.neighbor; r.neighbors[peer] == 1 && !p.disabled.On {
-			list := r.byRole[p.bgp.role]
-			list.Entries = append(list.Entries, rm.PrefixEntry{PrefixRange: route.Exactly(route.Host(peer)), Pos: p.bgp.rolePos, Permit: true})
-		}
 	}
 }
 

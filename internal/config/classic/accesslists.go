@@ -38,9 +38,13 @@ func (c *config) accessList(l *line, prefix string) {
 			return true
 		}
 		seq := c.nextSeq(l, into, 10)
+		content := contentOf(*l)
 		permit, ok := l.action()
 		if !ok {
 			return l.take("remark")
+		}
+		if c.repeated(into, seq, content, l.pos, Yes) {
+			return true
 		}
 		// EOS writes addresses as prefixes, and it is not known whether it then tests the length too.
 		unsure := c.Syntax == EOS && strings.Contains(l.text, "/")

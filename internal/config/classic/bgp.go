@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/frr/census"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -31,6 +32,10 @@ type process struct {
 	every    *peer
 	families [len(route.Families)]tableConfig
 	doubt    *rm.Doubt
+
+	frrSwitches
+	ownHosts rm.Cond
+	senders  [len(route.Families)]*senders
 }
 
 // switches holds the settings of a whole process.
@@ -86,6 +91,9 @@ func (c *config) processFor(vrf string, as route.ASN, pos source.Pos) *process {
 }
 
 func (c *config) routerBGP(l *line) {
+	if !l.no {
+		c.noteDottedAS(*l)
+	}
 	as, ok := l.as()
 	vrf := network.DefaultVRF
 	if l.takeOne("vrf", "view") != "" {
@@ -105,6 +113,7 @@ func (c *config) routerBGP(l *line) {
 		c.refuse(l.pos, "%q needs one AS number, from 1 to 4294967295, for each VRF", l.pos.Quote())
 	}
 	c.mode = c.bgpMode(scope{process: p})
+	c.mode.node = census.BGP
 }
 
 func (c *config) dottedPaths(l *line) {
@@ -176,7 +185,7 @@ func (c *config) leavesFamily(m *mode, l *line, s scope) bool {
 // bgpSetting reads a statement about a process or one of its tables. It reports whether it knows the statement, and could read it.
 func (c *config) bgpSetting(l *line, s scope) (known, ok bool) {
 	start := *l
-	if irrelevantInBGP.start(l) || c.Syntax.nests() && irrelevantWhereNested.start(l) {
+	if c.frrSetting(l, s.process) || irrelevantInBGP.start(l) || c.Syntax.nests() && irrelevantWhereNested.start(l) {
 		return true, true
 	}
 	if c.undoSetting(l, s) || c.crossing(l, s) {
@@ -253,6 +262,7 @@ var (
 )
 
 func (c *config) addressFamily(l *line, p *process) {
+	words := *l
 	s, ok := readFamily(l, p)
 	if !ok {
 		p.doubt = first(p.doubt, c.notUnderstood(l))
@@ -266,6 +276,9 @@ func (c *config) addressFamily(l *line, p *process) {
 	}
 	c.hasVPNs = c.hasVPNs || s.vpn != 0
 	c.open(l, c.bgpMode(s))
+	if node := familyNode(words); ok && c.Syntax == FRR && census.Has(node) {
+		c.mode.node, c.mode.family = node, words.text
+	}
 }
 
 // processStatement reads a setting of the whole process. It reports whether it knows the statement, and could read it.

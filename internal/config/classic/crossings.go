@@ -111,6 +111,7 @@ func (x crosser) policy(o option, f route.Family, from string) *rm.Policy {
 		return rm.Inline(rm.Anything(o.doubt))
 	}
 	u := useAt(x.r, crossing, network.EBGP)
+	u.leak = from != ""
 	if x.testsSource {
 		u.source = from
 	}
@@ -259,6 +260,8 @@ func (x crosser) lowerLeak(k leak) {
 			// The leak works by targets that FRR makes up, and those get mixed with the configured ones.
 			x.addForeign(x.unsupported(pos, `is mixed with "import vpn" or "export vpn", so any route may enter VRF %s`, k.to), rm.InFamily(k.family))
 			l.Export = rm.Inline(rm.MayReject(&rm.Doubt{Pos: pos, Reason: "FRR may refuse this line"}))
+		} else if d := x.mayForgeTarget(k); d != nil {
+			x.addForeign(d, rm.InFamily(k.family))
 		}
 	case EOS:
 		x.redistributeLeaked(l)

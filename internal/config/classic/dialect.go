@@ -55,6 +55,11 @@ type Dialect struct {
 	Name   string
 	Syntax Syntax
 
+	// Releases is what is known of FRR's release. It is nil for the other vendors.
+	Releases *Releases
+	// trial is set while one line is tried alone, to see whether it is understood.
+	trial bool
+
 	// Reading.
 
 	// ExactCase: keywords are spelt in one way only.
@@ -145,7 +150,7 @@ type Dialect struct {
 	MemberTakesGroupActivation bool
 	// MayIgnoreOverride reports whether a member's setting may fail to override its group's.
 	MayIgnoreOverride func(Override) bool
-	// FormsAccumulate: one form of allowas-in or remove-private-as does not cleanly replace another.
+	// FormsAccumulate: one form of allowas-in does not cleanly replace another.
 	FormsAccumulate bool
 	// ListsAndRewritesFirst: the filter-list, as-override and remove-private-as act before the route-map.
 	ListsAndRewritesFirst bool

@@ -43,10 +43,8 @@ func (b familyBuilder) family(n *peer) network.Family {
 	if b.p.global != nil {
 		unknown = first(unknown, b.p.global.doubt)
 	}
-	for _, name := range []setting{"allowas-in", "remove-private-as"} {
-		if own, inherited := b.get(name), (lineage{peers: b.g.peers[1:]}).get(name, where(b.f)); b.clashes(own, inherited) {
-			unknown = first(unknown, b.clash(own, inherited))
-		}
+	if own, inherited := b.get("allowas-in"), (lineage{peers: b.g.peers[1:]}).get("allowas-in", where(b.f)); b.clashes(own, inherited) {
+		unknown = first(unknown, b.clash(own, inherited))
 	}
 	family := network.Family{Active: b.active(n), In: network.Filters{Unknown: unknown}, Out: network.Filters{Unknown: unknown}}
 	if !family.Active.On {
@@ -90,7 +88,7 @@ func (b familyBuilder) family(n *peer) network.Family {
 			family.Loops.Allowed = 0
 		}
 	}
-	if o := b.get("remove-private-as"); o.on {
+	if o := b.removal(); o.on {
 		family.RemovePrivate = network.RemovePrivate{Flag: o.flag(), All: o.has("all"), Replace: o.has("replace-as"), SparesMixed: b.SparesMixedPaths}
 		if !b.KeepsPeerAS {
 			family.RemovePrivate.Unsure = unconfirmed(o.pos, "what this release does to a path that also holds a public AS, or the neighbor's")
@@ -102,12 +100,11 @@ func (b familyBuilder) family(n *peer) network.Family {
 	}
 	family.ForceNextHop = len(b.get("next-hop-self").flags) > 0 || b.SelfOnReflected && !b.p.preserve.On
 	family.KeepNextHop = b.get("next-hop-unchanged").flag()
-	if o := b.get("attribute-unchanged"); o.on {
-		keeps := func(attr string) network.Flag { return network.Flag{On: len(o.flags) == 0 || o.has(attr), Pos: o.pos} }
-		family.Transparent, family.KeepMED, family.KeepNextHop = keeps("as-path"), keeps("med"), keeps("next-hop")
+	if path, med, hop := b.unchanged("as-path"), b.unchanged("med"), b.unchanged("next-hop"); path.On || med.On || hop.On {
+		family.Transparent, family.KeepMED, family.KeepNextHop = path, med, hop
 		family.NextHopSelf.On = family.NextHopSelf.On && !family.KeepNextHop.On
 		if family.Transparent.On && b.kind == network.EBGP && b.r.Confederation != 0 {
-			family.Out.Unknown = first(family.Out.Unknown, b.unsupported(o.pos, "lets the confederation's own path out, in some releases"))
+			family.Out.Unknown = first(family.Out.Unknown, b.unsupported(path.Pos, "lets the confederation's own path out, in some releases"))
 		}
 	}
 	if o := b.get("prepend-own disabled"); o.on {
@@ -116,6 +113,7 @@ func (b familyBuilder) family(n *peer) network.Family {
 	if o := b.get("route-server-client"); o.on {
 		family.Transparent, family.KeepNextHop, family.ServerClient = o.flag(), o.flag(), o.flag()
 	}
+	b.finishAsFRR(&family)
 	return family
 }
 
@@ -162,7 +160,10 @@ func (b familyBuilder) filters(into *network.Filters, direction string, role rol
 		}
 	}
 	const rfc8212 = "an eBGP session without a policy in this direction carries nothing (RFC 8212)"
+	special, isSpecial := b.requiredPolicy(role, attached, rm.Why{Pos: b.p.requiresPolicy.Pos, Rule: rfc8212}.Reject())
 	switch required := b.p.requiresPolicy; {
+	case isSpecial:
+		before = append(before, special...)
 	case !required.On || attached && (b.kind != network.MemberEBGP || b.Syntax != FRR):
 	case b.kind == network.EBGP:
 		before = append(before, rm.Why{Pos: required.Pos, Rule: rfc8212}.Reject())
@@ -208,7 +209,10 @@ func (b familyBuilder) siteOfOrigin(into *network.Filters) (rm.Why, []route.Comm
 }
 
 // draining returns what a graceful shutdown may do to routes, if one is configured.
-func (b familyBuilder) draining() []rm.Stmt {
+func (b familyBuilder) draining(step drainStep) []rm.Stmt {
+	if b.Syntax == FRR {
+		return b.frrDrain(step)
+	}
 	for _, drain := range []network.Flag{b.get("graceful-shutdown").flag(), b.p.drain, b.drained} {
 		if drain.On {
 			why, d := rm.Why{Pos: drain.Pos}, &rm.Doubt{Pos: drain.Pos, Reason: "a graceful shutdown tags routes and lowers their preference"}
@@ -243,7 +247,7 @@ func (b familyBuilder) mayMark(names ...setting) (block []rm.Stmt) {
 }
 
 func (b familyBuilder) inbound(in *network.Filters) {
-	before := slices.Concat(b.p.receive, b.mayDrop("local-role", "path-attribute"), b.removePrivateIn())
+	before := slices.Concat(b.p.receive, b.frrArrival(), b.mayDrop("path-attribute"), b.removePrivateIn())
 	if o := b.get("weight"); o.on {
 		before = append(before, rm.Why{Pos: o.pos}.Do(rm.SetNumber{Attr: route.Weight, Value: o.number})...)
 	}
@@ -257,7 +261,7 @@ func (b familyBuilder) inbound(in *network.Filters) {
 		before = append(before, rm.Why{Pos: o.pos}.Do(rm.SetFromSession{Attr: route.NextHop, End: rm.PeerEnd, Doubt: d})...)
 	}
 	b.filters(in, "in", inbound, before...)
-	after := slices.Concat(b.Receive[b.kind], b.heedDrain(), b.draining(), b.mayMark("link-bandwidth", "dmzlink-bw"))
+	after := slices.Concat(b.Receive[b.kind], b.frrReceipt(), b.heedDrain(), b.draining(onReceipt), b.mayMark("link-bandwidth", "dmzlink-bw"))
 	if why, site := b.siteOfOrigin(in); site != nil {
 		after = append(after, b.ifInherited(b.get("soo"), why.Do(rm.AddCommunities{Attr: route.ExtCommunities, Values: site})...)...)
 	}
@@ -265,8 +269,8 @@ func (b familyBuilder) inbound(in *network.Filters) {
 }
 
 func (b familyBuilder) outbound(out *network.Filters) {
-	before := b.mayDrop("local-role", "maximum-prefix-out", "capability", "maximum-advertised-routes", "suppress-inactive")
-	before = slices.Concat(before, b.discardTagged(), b.unsureReflection())
+	before := b.mayDrop("maximum-prefix-out", "capability", "maximum-advertised-routes", "suppress-inactive")
+	before = slices.Concat(b.frrWithholding(), before, b.discardTagged(), b.unsureReflection())
 	if off := b.p.families[b.f].noClientToClient; off.On && b.kind == network.IBGP && b.get("route-reflector-client").on {
 		before = append(before, rm.When(rm.Is(route.Learned, route.FromClient), rm.Why{Pos: off.Pos, Rule: "routes are not reflected between clients"}.Reject()))
 	}
@@ -275,7 +279,7 @@ func (b familyBuilder) outbound(out *network.Filters) {
 	}
 	b.filters(out, "out", outbound, append(before, b.faultsInConfederation()...)...)
 	out.Map = b.onReflected(b.conditionally(b.outboundDefaults(out.Map)))
-	after := slices.Concat(b.p.send, b.draining(), b.mayMark("link-bandwidth", "announce"))
+	after := slices.Concat(b.p.send, b.draining(onSending), b.frrDeparture(), b.mayMark("link-bandwidth", "announce"))
 	if why, site := b.siteOfOrigin(out); site != nil {
 		after = append(after, b.ifInherited(b.get("soo"), rm.When(rm.Has(route.ExtCommunities, site...), why.Reject()))...)
 	}

@@ -92,6 +92,9 @@ func (c *config) prefixCond(s *list, name string, attr route.Attr) rm.Cond {
 }
 
 func (c *config) patternCond(s *list, name listName, how comparison) rm.Cond {
+	if c.Syntax == FRR && how == containsAny && name.kind != ExtCommunityList {
+		return c.anyAsFRR(s, name)
+	}
 	l, kind := &rm.List{Name: name.name}, name.kind
 	for _, p := range s.patterns {
 		var match rm.Cond
@@ -100,11 +103,14 @@ func (c *config) patternCond(s *list, name listName, how comparison) rm.Cond {
 			// Only numbers past 16 bits are written another way.
 			plain := rm.PathMatches{Regex: p.regex}
 			large := rm.InPath(route.Hops{{Lo: 1 << 16, Hi: route.AnyAS[0].Hi}})
+			if c.oddHops != nil {
+				large = rm.InPath(c.oddHops)
+			}
 			match = rm.Any{rm.All{large, rm.Unknown{Doubt: c.oddPaths}}, rm.All{rm.Not{Cond: large}, plain}}
 		case kind == PathList:
 			match = rm.PathMatches{Regex: p.regex}
 		case p.regex != nil:
-			match = c.regexCond(p, a)
+			match = c.emptyAsFRR(p, a, c.regexCond(p, a))
 			if how != containsAll {
 				d := unconfirmed(p.pos, "what exact-match or any does to an expanded list")
 				match = c.ExactIgnoredOnRegex.cond(d, match, rm.Unknown{Doubt: d})
@@ -217,6 +223,7 @@ func (c *config) deleteBy(at source.Pos, name listName) []rm.Stmt {
 			one = Unconfirmed.block(unconfirmed(at, "which communities this list deletes"), one, other)
 		}
 	}
+	one = c.deleteAsFRR(at, name, one)
 	if s.legacy.Known() {
 		return c.OtherListPrefix.block(unconfirmed(s.legacy, "that this release has this syntax for lists"), one, nil)
 	}

@@ -29,10 +29,11 @@ type list struct {
 	unread []source.Pos
 	zeroGE []source.Pos // entries that may match one length only
 	// repeats holds the entries that the router may take for an earlier one, and starts how those of an access list begin.
-	repeats []source.Pos
-	starts  map[entryStart]bool
-	legacy  source.Pos // a line in a syntax that the router may not have
-	cond    routemap.Cond
+	repeats  []source.Pos
+	starts   map[entryStart]bool
+	contents contents
+	legacy   source.Pos // a line in a syntax that the router may not have
+	cond     routemap.Cond
 }
 
 // pattern is an entry of an AS-path or community list: a regex, or values.
@@ -100,6 +101,8 @@ func (c *config) removeEntry(l *line, from *list) {
 	l.takeOne("seq", "sequence")
 	if seq, ok := l.number(); ok {
 		from.remove(seq)
+	} else if seq, ok := from.contents.seqOf[contentOf(*l)]; ok {
+		from.remove(seq)
 	} else if l.takeOne("description", "remark") == "" {
 		from.doubt = first(from.doubt, c.notUnderstood(l))
 	}
@@ -116,6 +119,10 @@ func (s *list) remove(seq uint32) {
 			s.patterns = slices.Delete(s.patterns, i, i+1)
 		}
 	}
+	s.contents.forget(seq)
+	if seq == s.lastSeq {
+		s.lastSeq = slices.Max(append([]uint32{0}, s.seqs...))
+	}
 }
 
 // nextSeq reads an entry's sequence number, or makes one, a step after the last.
@@ -123,12 +130,13 @@ func (c *config) nextSeq(l *line, into *list, step uint32) uint32 {
 	l.takeOne("seq", "sequence")
 	seq, given := l.number()
 	switch {
-	case !given && c.SeqReplaces:
+	case !given && c.SeqReplaces && len(into.patterns) > 0:
 		seq = (into.lastSeq/5 + 1) * 5
+	case !given && c.SeqReplaces:
+		seq = into.lastSeq + 5
 	case !given:
 		seq = into.lastSeq + step
 	}
-	into.lastSeq = max(into.lastSeq, seq)
 	return seq
 }
 
@@ -191,6 +199,9 @@ func (c *config) prefixListEntry(l *line, f route.Family) {
 
 func (c *config) addPrefixRange(l *line, into *list, f route.Family) {
 	seq := c.nextSeq(l, into, [...]uint32{IOS: 5, FRR: 5, EOS: 10, NXOS: 5}[c.Syntax])
+	if c.repeated(into, seq, contentOf(*l), l.pos, c.has(dropsRepeatedPrefix)) {
+		return
+	}
 	permit, ok := l.action()
 	p, okPrefix := l.prefix()
 	lo, hi := p.Bits(), p.Bits()
@@ -233,6 +244,7 @@ func (s *list) add(seq uint32, e routemap.PrefixEntry) {
 		s.prefixes = append(make([]routemap.PrefixEntry, 0, 2*n+1), s.prefixes...)
 	}
 	s.prefixes, s.seqs = append(s.prefixes, e), append(s.seqs, seq)
+	s.lastSeq = max(s.lastSeq, seq)
 }
 
 func (c *config) patternEntry(l *line, kind ListKind, prefix string) {
@@ -285,7 +297,11 @@ func (c *config) addPattern(l *line, kind ListKind, into *list, seq uint32, p pa
 	if len(into.patterns) > 0 && (into.patterns[0].text != "") != expanded {
 		into.doubt = first(into.doubt, c.unsupported(l.pos, "is refused by the router: a list is standard or expanded, not both"))
 	}
+	if c.Syntax == FRR && c.repeated(into, seq, patternContent(p), l.pos, Yes) {
+		return
+	}
 	into.patterns, into.seqs = append(into.patterns, p), append(into.seqs, seq)
+	into.lastSeq = max(into.lastSeq, seq)
 }
 
 // compile compiles a list's regexes.
@@ -339,6 +355,9 @@ func (c *config) community(a route.Attr, word string) (route.Community, bool) {
 	if a == route.Communities && !strings.Contains(word, ":") {
 		if n, ok := route.ParseNumber(word); ok {
 			return route.Community{n >> 16, n & 0xffff}, true
+		}
+		if word == "internet" && c.Syntax == FRR && c.has(InternetMatchesAll) == No {
+			return route.Community{}, false // the release has dropped the name
 		}
 		for name, v := range c.Communities {
 			if name == word || !c.ExactCase && strings.EqualFold(name, word) {

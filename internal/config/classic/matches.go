@@ -69,6 +69,9 @@ func (c *config) readMatch(l *line) (kind string, lower func(use) rm.Cond) {
 		l.take("validity")
 		if v, ok := route.RPKI.ValueNamed(strings.ReplaceAll(l.keyword(), "-", "")); ok {
 			return kind, func(use) rm.Cond {
+				if !c.rpki && c.rpkiBlock {
+					return rm.False
+				}
 				if !c.rpki {
 					return rm.Unknown{Doubt: &rm.Doubt{Pos: pos, Reason: "this file configures no RPKI cache"}}
 				}
@@ -82,6 +85,10 @@ func (c *config) readMatch(l *line) (kind string, lower func(use) rm.Cond) {
 		return kind, func(u use) rm.Cond {
 			if kind == "peer" && u.role == outbound {
 				return rm.Unknown{Doubt: unconfirmed(pos, `which neighbor an outbound "match peer" tests`)}
+			}
+			if c.Syntax == FRR && u.role == crossing {
+				// On the way between VRFs, the map is shown the router itself as the route's neighbor.
+				return rm.All{rm.Const(!u.leak), elsewhere(pos, "the neighbor that a map between VRFs is shown")}
 			}
 			return c.matchPeer(pos, name)
 		}
@@ -307,7 +314,11 @@ func (c *config) matchPeer(pos source.Pos, name string) rm.Cond {
 			}
 		}
 	}
-	return rm.All{learned, rm.InRanges(route.Peer, members...)}
+	inGroup := rm.All{learned, rm.InRanges(route.Peer, members...)}
+	if c.Syntax != FRR {
+		return inGroup
+	}
+	return c.has(peerMatchesGroup).cond(c.differs(pos, `"match peer" holds for the members of a group`), inGroup, rm.False)
 }
 
 func (c *config) matchInterfaces(l *line) func(use) rm.Cond {

@@ -3,6 +3,8 @@ package classic
 import (
 	"slices"
 	"strings"
+
+	"github.com/lightyear-bgp/lightyear/internal/config/frr/census"
 )
 
 // mode is a context of the command line. As on a router, a statement that the
@@ -22,6 +24,9 @@ type mode struct {
 	foreign bool
 	// closesItself is an exit that the mode reads as a statement.
 	closesItself string
+	// node is the mode's name in the census of FRR, or "". For an address family, family holds the words that open it.
+	node   census.Node
+	family string
 }
 
 // ignored returns a mode in which nothing matters.
@@ -85,7 +90,7 @@ func (c *config) outdent(l *line) {
 }
 
 func (c *config) statement(l *line, afterBreak bool) {
-	if c.leave(*l) {
+	if c.leave(*l) || !c.admit(l) {
 		return
 	}
 	c.outdent(l)

@@ -126,7 +126,7 @@ var neighborSyntax = map[string]syntax{
 	"maximum-prefix-out":            {drops: "the neighbor is sent only so many routes"},
 	"capability":                    {drops: "the neighbor may ask for routes to be filtered"},
 	"path-attribute":                {session: true, drops: "a route that has this attribute is dropped"},
-	"local-role":                    {session: true, drops: "roles (RFC 9234) may drop the route"},
+	"local-role":                    {session: true, only: []Syntax{FRR}},
 	"maximum-advertised-routes":     {only: onlyEOS, drops: "the neighbor is sent only so many routes"},
 	"import-localpref":              {only: onlyEOS, number: true},
 	"export-localpref":              {only: onlyEOS, number: true},
@@ -226,6 +226,9 @@ func (c *config) neighbor(l *line, s scope) {
 		l.take("peer")
 		l.word()
 		n.defined = true
+		if !l.done() && !l.no {
+			c.joinGroup(n)
+		}
 		if group := l.peek(); n.group != "" && group != n.group && !l.no && c.Syntax != EOS {
 			d := c.unsupported(l.pos, "names another group than line %d, which the router refuses or takes for one family only", n.groupPos.Line)
 			n.set(option{setting: "unknown", where: everyFamily, on: true, doubt: d})
@@ -330,11 +333,18 @@ func (c *config) peerOption(l *line, n *peer, s scope, family where) {
 		n.description = strings.Trim(l.rest(), `"`)
 	case keyword == "ebgp-multihop":
 		l.number()
+	case keyword == "remote-as" && c.Syntax == FRR && l.take("auto"):
+		// It is an eBGP neighbor unless it turns out to be in our AS, as with a filter that lets any AS through.
+		o.name, n.defined = "external", true
+		n.remote, n.filter = new(o), &option{pos: l.pos}
 	case keyword == "remote-as":
 		as, isNumber := l.as()
 		o.number, o.name = uint32(as), l.takeOne("internal", "external")
 		n.defined = true
 		n.remote, ok = new(o), isNumber != (o.name != "") || l.no && c.Syntax == EOS
+		if c.Syntax == FRR {
+			n.filter = nil
+		}
 	case keyword == "update-source":
 		o.name = interfaceName(l)
 		n.from = new(o)
@@ -379,6 +389,9 @@ func (c *config) peerOption(l *line, n *peer, s scope, family where) {
 }
 
 func (c *config) readOption(l *line, form syntax, o *option) bool {
+	if known, ok := c.readFRROption(l, o); known {
+		return ok
+	}
 	ok := true
 	switch {
 	case o.setting == "path-attribute" && l.take("discard"):
@@ -441,14 +454,18 @@ func spareModelled(l *line) bool {
 	isRange := l.take("range")
 	codes := readAll(l, parseNumber)
 	l.take("in")
-	if len(codes) == 0 || isRange && slices.Min(codes) < largeCommunities && slices.Max(codes) > largeCommunities {
+	if len(codes) == 0 {
 		return false
 	}
-	return slices.Min(codes) > lastBasic && !slices.Contains(codes, largeCommunities)
+	covers := func(code uint32) bool {
+		return slices.Contains(codes, code) || isRange && slices.Min(codes) < code && slices.Max(codes) > code
+	}
+	return slices.Min(codes) > lastBasic && !covers(largeCommunities) && !covers(otcCode)
 }
 
 func (c *config) store(n *peer, o option, form syntax) {
 	switch {
+	case c.storeAsFRR(n, o):
 	case o.setting == "send-community" && c.Syntax == EOS:
 		c.storeCommunityKinds(n, o)
 	case o.setting == "send-community":
@@ -483,7 +500,7 @@ func (c *config) store(n *peer, o option, form syntax) {
 
 // clashes reports whether two forms of one option may both take effect.
 func (c *config) clashes(a, b option) bool {
-	return c.FormsAccumulate && a.on && b.on && (a.setting == "allowas-in" || a.setting == "remove-private-as") && !slices.Equal(a.flags, b.flags)
+	return c.FormsAccumulate && a.on && b.on && a.setting == "allowas-in" && !slices.Equal(a.flags, b.flags)
 }
 
 func (c *config) clash(a, b option) *rm.Doubt {

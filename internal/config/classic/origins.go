@@ -108,6 +108,9 @@ func (c *config) tableStatement(l *line, s scope) (known, ok bool) {
 		if read.prefix = read.prefix.Masked(); read.has("rcf") {
 			read.doubt = c.controlFunction(l)
 		}
+		if !c.amendSource(l, &read, t.redistributed) {
+			return true, true
+		}
 		if into == &t.aggregates && !l.no && c.RepeatReplaces != Yes {
 			ok = !slices.ContainsFunc(*into, func(o sourceLine) bool { return o.prefix == read.prefix && !maps.Equal(o.words, read.words) })
 		}
@@ -188,7 +191,7 @@ func (b originBuilder) add(pos source.Pos, seeds rm.Cond, blocks ...[]rm.Stmt) *
 }
 
 func (b originBuilder) originated() []rm.Stmt {
-	return append(familyBuilder{config: b.config, p: b.p}.draining(), b.exportTargets(b.p, b.f)...)
+	return append(familyBuilder{config: b.config, p: b.p}.draining(onOrigination), b.exportTargets(b.p, b.f)...)
 }
 
 func (b originBuilder) through(s sourceLine, role role) []rm.Stmt {
@@ -222,7 +225,7 @@ func (b originBuilder) lowerNetworks() {
 		med = []rm.Stmt{rm.When(rm.AtLeast(route.MED, 1), withMED...)}
 	}
 	for _, s := range b.networks {
-		if s.has("backdoor") || last[s.prefix] != s.pos && b.RepeatReplaces == Yes {
+		if b.keptBack(s) || last[s.prefix] != s.pos && b.RepeatReplaces == Yes {
 			continue
 		}
 		policy := s.words["route-map"] + " " + s.words["rcf"]
@@ -305,6 +308,10 @@ func (b originBuilder) configured(protocol uint32, at source.Pos) (byTag map[uin
 
 // lowerAggregate adds the aggregate, and returns conditions for the routes that it suppresses.
 func (b originBuilder) lowerAggregate(s sourceLine, isAggregate rm.Cond) []rm.Cond {
+	survives := b.survivesMap(s)
+	if survives == No {
+		return nil
+	}
 	// Its origin is the worst of its contributors', which may be any.
 	body := b.r.Start(route.ByAggregate, route.Origin)
 	if v, ok := route.Origin.ValueNamed(s.words["origin"]); ok {
@@ -339,7 +346,7 @@ func (b originBuilder) lowerAggregate(s sourceLine, isAggregate rm.Cond) []rm.Co
 		return nil
 	}
 	sometimes := rm.Unknown{Doubt: unconfirmed(s.pos, "that the aggregate suppresses this route")}
-	if s.has("matching-med-only") || s.has("advertise-map") || s.has("match-map") {
+	if s.has("matching-med-only") || s.has("advertise-map") || s.has("match-map") || survives != Yes {
 		hidden = append(hidden, sometimes)
 	}
 	return []rm.Cond{rm.At(s.pos, append(hidden, rm.Any{rm.Not{Cond: isAggregate}, sometimes}))}

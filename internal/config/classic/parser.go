@@ -8,6 +8,7 @@ import (
 
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	"github.com/lightyear-bgp/lightyear/internal/routemap"
+	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
@@ -50,6 +51,13 @@ type config struct {
 	stringPaths        bool            // "regex-mode string"
 	oddPaths, oddNames *routemap.Doubt // regexes see another text than ours
 	drained            network.Flag    // graceful shutdown, for the whole device
+	oddHops            route.Hops      // the AS numbers that oddPaths is about, if not only those past 16 bits
+	rpkiBlock          bool
+	setsNextHops       bool                    // some map of FRR's does
+	withoutIndex       map[string]network.Flag // the maps whose optimization is off
+	// dispute says that the release may refuse the present line, and lineWords is room for its words.
+	dispute   *routemap.Doubt
+	lineWords []string
 	// broken is a statement that may bear on anything.
 	broken *routemap.Doubt
 
@@ -173,7 +181,7 @@ func (c *config) global(l *line, inner bool) bool {
 	case c.Syntax == NXOS && l.take("as-format", "asdot"):
 		c.dottedPaths(l)
 	case l.take("rpki"):
-		c.rpki, c.mode = true, ignored()
+		c.openRPKI()
 	default:
 		return false
 	}
@@ -188,6 +196,10 @@ func (c *config) unsupported(pos source.Pos, format string, args ...any) *routem
 }
 
 func (c *config) notUnderstood(l *line) *routemap.Doubt {
+	if d := c.dispute; d != nil && d.Pos == l.pos {
+		c.device.Unsupported = append(c.device.Unsupported, d.Note())
+		return d
+	}
 	return c.unsupported(l.pos, "%s", cmp.Or(c.ambiguity, "is not understood"))
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lightyear-bgp/lightyear/internal/config/frr/census"
 	"github.com/lightyear-bgp/lightyear/internal/network"
 	rm "github.com/lightyear-bgp/lightyear/internal/routemap"
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
@@ -36,6 +37,7 @@ type clause struct {
 	callPos  source.Pos
 	inverted bool // the called map must deny
 	jump     jump
+	nextHop  [len(route.Families)]nextHopSet
 	doubt    *rm.Doubt // a line that is neither a match nor a set
 }
 
@@ -72,6 +74,7 @@ type use struct {
 	internal      bool // on an iBGP session
 	as            route.ASN
 	confederation bool
+	leak          bool   // the routes come straight from another VRF
 	source        string // the VRF that the routes come from, where that is known and some map asks
 }
 
@@ -81,7 +84,7 @@ func (c *config) routeMap(l *line) bool {
 		return false
 	}
 	name := ahead.word()
-	if ahead.take("pbr-statistics") {
+	if ahead.take("pbr-statistics") || c.unoptimized(ahead, name) {
 		return true
 	}
 	if c.Syntax == EOS && ahead.take("statement") {
@@ -118,16 +121,17 @@ func (c *config) routeMap(l *line) bool {
 	}
 	cl.pos, cl.permit = l.pos, permit || !hasAction
 	unknown := func(l *line) { cl.doubt = first(cl.doubt, c.notUnderstood(l)) }
-	c.mode = &mode{words: c.words.routeMap, unknown: unknown, handle: func(l *line) bool {
+	c.mode = &mode{node: census.RouteMap, words: c.words.routeMap, unknown: unknown, handle: func(l *line) bool {
 		switch {
 		case len(cl.matches)+len(cl.sets) > maxClauseLines:
 			c.refuse(cl.pos, "this clause has more than %d match and set lines, which is the limit", maxClauseLines)
 		case l.take("description"):
 		case l.take("match"):
-			cl.matches = amendPart(c, m, cl.matches, c.match(l), l, unsureMatch)
+			cl.matches = amendPart(c, m, cl.matches, c.disputedMatch(cl, c.match(l)), l, unsureMatch)
 		case l.take("set"):
+			c.noteNextHop(*l, cl)
 			if !irrelevantSets.start(l) {
-				cl.sets = amendPart(c, m, cl.sets, c.set(l), l, unsureSet)
+				cl.sets = amendPart(c, m, cl.sets, c.disputedSet(cl, c.set(l)), l, unsureSet)
 			}
 		case c.Syntax == EOS && l.take("sub-route-map"), c.OnMatch && l.take("call"):
 			cl.inverted, c.hasCalls, m.variesByUse = c.Syntax == EOS && l.take("invert-result"), true, true
@@ -290,7 +294,7 @@ func (c *config) lowerClauses(m *routeMap, u use) *rm.Policy {
 		p = &rm.Policy{Name: m.name, Pos: m.pos, Terms: rm.Inline(append([]rm.Stmt{rm.Anything(m.doubt)}, rm.Through(p)...)...).Terms}
 	}
 	c.lowering, m.lacksNames = c.lowering[:len(c.lowering)-1], m.lacksNames || c.undefined > undefined
-	return p
+	return c.withoutOptimization(p)
 }
 
 // then joins two blocks, and copies neither if the other is empty.
@@ -395,7 +399,7 @@ func (c *config) lowerMatches(cl *clause, u use) rm.Cond {
 				joined = append(joined, rm.At(p.pos, p.lower(u)))
 			}
 		}
-		cond := joined[len(joined)-1]
+		cond := c.besideOthers(cl, last, joined[len(joined)-1])
 		if u.role == selecting && c.SelectsByPrefixOnly && !strings.Contains(last.kind, " address ") {
 			cond = rm.Unknown{Doubt: &rm.Doubt{Pos: last.pos, Reason: "a suppress-map may not be shown this attribute of the route"}}
 		}

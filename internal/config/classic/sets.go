@@ -100,9 +100,13 @@ func (c *config) readSet(l *line, keyword string) (kind string, lower setter) {
 		return c.setByList(l, "large-comm-list", LargeCommunityList)
 	case "extcomm-list", "extended-comm-list":
 		return c.setByList(l, keyword, ExtCommunityList)
+	case "originator-id":
+		if _, ok := l.address(); ok || l.no {
+			return keyword, always([]rm.Stmt{mayDrop(why.Pos, "the router that has this ID will drop the route")})
+		}
 	case "ip", "ipv6":
 		if l.take("next-hop") {
-			return keyword + " next-hop", setNextHop(l, familyOf(keyword))
+			return keyword + " next-hop", c.setNextHop(l, familyOf(keyword))
 		}
 		return "", nil
 	default:
@@ -164,6 +168,9 @@ func (c *config) setLocalPref(l *line) setter {
 		return always(why.Do(rm.SetLocalPref(uint32(n), route.LocalPrefPresent)...))
 	}
 	fromZero := []rm.Stmt{rm.When(rm.Not{Cond: localPrefSet}, rm.Why{}.Do(rm.SetNumber{Attr: route.LocalPref})...)}
+	if c.Syntax == FRR {
+		fromZero = c.relativePreference(l.pos, fromZero)
+	}
 	return always(slices.Concat(c.UnsetReadsZero.block(unconfirmed(l.pos, "what is added to where no local preference was set"), fromZero, nil),
 		why.Do(rm.AddNumber{Attr: route.LocalPref, Delta: n}, rm.SetNumber{Attr: route.LocalPrefState, Value: route.LocalPrefPresent})))
 }
@@ -325,7 +332,7 @@ func (c *config) editBy(pos source.Pos, name listName, verb string) []rm.Stmt {
 	return rm.Why{Pos: pos}.Do(actions...)
 }
 
-func setNextHop(l *line, f route.Family) setter {
+func (c *config) setNextHop(l *line, f route.Family) setter {
 	why := rm.Why{Pos: l.pos}
 	unknown := &rm.Doubt{Pos: l.pos, Reason: "this next hop is not known until the router runs"}
 	l.take("global")
@@ -337,6 +344,8 @@ func setNextHop(l *line, f route.Family) setter {
 	return func(u use) []rm.Stmt {
 		var action rm.Action = rm.Havoc{Attr: route.NextHop, Doubt: unknown}
 		switch {
+		case keyword == "unchanged" && u.role == inbound && c.Syntax == FRR:
+			return nil
 		case len(addresses) > 0:
 			action = rm.SetAddress{Attr: route.NextHop, Address: addresses[0]}
 		case keyword == "peer-address" && u.role == inbound:

@@ -99,6 +99,7 @@ type sharing struct {
 	remote, from *option
 	active       activation
 	overIPv6     bool // where activation depends on it
+	firstAS      network.Flag
 }
 
 // sharingSettings is what the settings of such a neighbor depend on.
@@ -115,7 +116,7 @@ func (c *config) lowerNeighbors(p *process, r *network.Router) {
 	var last *network.Neighbor
 	var lastKey sharing
 	for i, n := range p.neighbors {
-		out, key := &all[i], sharing{n.group, n.remote, n.from, *n.active, c.Syntax == EOS && n.overIPv6()}
+		out, key := &all[i], sharing{n.group, n.remote, n.from, *n.active, c.Syntax == EOS && n.overIPv6(), p.firstASFor(n)}
 		plain := len(n.options)+len(n.inherits) == 0 && n.description == ""
 		if plain && last != nil && key == lastKey {
 			*out = *last
@@ -281,11 +282,13 @@ func (c *config) mayIgnore(o option, group *peer) bool {
 		})
 	}
 	inherited := lineage{peers: []*peer{group}}.get(o.setting, o.where)
+	// A later line of the group replaces the member's for these, and for any option in the oldest releases of FRR.
+	overrides := o.setting == "activate" || o.setting == "local-role" || c.Releases != nil && c.Releases.Older
 	usual := c.SendsByDefault && strings.HasPrefix(string(o.setting), "send-community")
 	return (inherited.on != o.on || inherited.name != o.name) && c.MayIgnoreOverride(Override{
 		Outbound:  outboundOptions.start(&line{text: string(o.setting)}),
 		ToDefault: o.setting != "activate" && inherited.pos.Known() && inherited.on != o.on && o.on == usual,
-		Earlier:   o.setting == "activate" && inherited.pos.Line > o.pos.Line,
+		Earlier:   overrides && inherited.pos.Line > o.pos.Line,
 	})
 }
 
@@ -315,6 +318,7 @@ func (c *config) settings(p *process, r *network.Router, n *peer, kind network.K
 		if o := b.get("enforce-first-as"); o.pos.Known() {
 			s.FirstAS = o.flag()
 		}
+		b.checkFirstAS(n, s)
 		if o := b.get("local-as"); o.on {
 			s.LocalAS = network.LocalAS{AS: route.ASN(o.number), Pos: o.pos, NoPrepend: o.has("no-prepend"), Replace: o.has("replace-as")}
 		}
@@ -327,5 +331,6 @@ func (c *config) settings(p *process, r *network.Router, n *peer, kind network.K
 			}
 		}
 	}
+	familyBuilder{c, p, r, kind, route.IPv4, lineage{peers: c.lineage(p, n, everyFamily).peers, skip: skip}}.setRole(n, s)
 	return s
 }

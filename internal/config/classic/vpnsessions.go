@@ -29,6 +29,7 @@ func (c *config) vpnStatement(l *line, s scope) bool {
 	vpn := network.VPN(s.vpn - inVPN(0))
 	switch {
 	case c.Syntax == FRR && vpn == network.EVPN && c.frrEVPN(l, s):
+	case c.Syntax == FRR && l.take("rd"):
 	case l.take("advertise-all-vni"):
 		c.bridges = l.pos
 	case makesVPNRoutes.start(l):

@@ -1,12 +1,10 @@
-// Package frr reads FRRouting's configuration. Its meaning is that of release
-// 8.4, as recorded from a live bgpd, with the defaults of the release that a file names.
+// Package frr reads FRRouting's configuration. Its meaning is recorded from live daemons of releases 8.4.4 and 10.3.
+// Where releases differ, releases.txt says what each one's source does.
 package frr
 
 import (
 	"errors"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/config/classic"
@@ -39,6 +37,7 @@ var base = classic.Dialect{
 	ListPrefix:              "bgp",
 	SeqReplaces:             true,
 	Regex:                   regex,
+	Refuses:                 "bgp maxas-limit, bgp safe-ebgp-policy, bgp rpki, bgp suppress-inactive, template, default-metric",
 
 	Communities:         names,
 	CommunityText:       []*regular.Spelling{route.StandardSpelling(names)},
@@ -59,6 +58,7 @@ var base = classic.Dialect{
 	UnsetReadsZero:                classic.Yes,
 	ExtendedAdds:                  true,
 	PrependsInside:                classic.Yes,
+	SourceProtocol:                classic.Yes,
 	TagsOnSessions:                classic.Yes,
 	SelectsByPrefixOnly:           true,
 	RedistributionSkipsBGPMatches: classic.No,
@@ -74,63 +74,43 @@ var base = classic.Dialect{
 	Receive:                    map[network.Kind][]rm.Stmt{network.EBGP: fromEBGP, network.MemberEBGP: received, network.IBGP: received},
 }
 
-var versionLine = regexp.MustCompile(`^(\d+)\.(\d+)`)
-
-// recorded is the release that a file without "frr version" is taken to be for.
-const recorded = 804
-
-// Read reads one file.
-func Read(file *source.File) (*network.Device, error) { return read(file, recorded) }
+// Read reads one file, for the release that it names or else for any.
+func Read(file *source.File) (*network.Device, error) { return ReadRelease(file, release.Stated{}) }
 
 // ReadRelease reads a file for the release that a user has stated.
 func ReadRelease(file *source.File, stated release.Stated) (*network.Device, error) {
-	return read(file, 100*stated.Major+max(stated.Minor, 0))
+	return read(file, headingOf(file), stated)
 }
 
 // ReadAsOlder reads a file that names no release as one from before RFC 8212, or as Quagga's.
-func ReadAsOlder(file *source.File) (*network.Device, error) { return read(file, 0) }
-
-func read(file *source.File, release int) (*network.Device, error) {
-	d, datacenter := base, false
-	if strings.Contains(file.Text, "Zebra configuration saved from vty") {
-		release = 0
+func ReadAsOlder(file *source.File) (*network.Device, error) {
+	h := headingOf(file)
+	if !h.version.Known {
+		h.version = quagga
 	}
-	for line := range strings.Lines(upToLast(file.Text, "frr")) {
-		if !strings.Contains(line, "frr") {
-			continue
-		}
-		if words := strings.Fields(line); len(words) >= 3 && words[0] == "frr" {
-			datacenter = datacenter || words[1] == "defaults" && words[2] == "datacenter"
-			if m := versionLine.FindStringSubmatch(words[2]); m != nil && words[1] == "version" {
-				major, _ := strconv.Atoi(m[1])
-				minor, _ := strconv.Atoi(m[2])
-				release = 100*major + minor
-			}
-		}
-	}
-	d.RequiresPolicy, d.EnforcesFirstAS = !datacenter && release >= 704, release >= 1000
-	d.PartialFile = file.Partial
-	d.Refuses = "bgp maxas-limit, bgp safe-ebgp-policy, bgp rpki, bgp suppress-inactive, template, default-metric"
-	if release < 1000 {
-		d.Refuses += ", bgp enforce-first-as"
-	}
-	if release < 700 {
-		d.OtherListPrefix = classic.Yes
-	}
-	if release >= 900 {
-		// Later releases dropped "internet", and may start from the default local preference.
-		d.InternetMatchesAll, d.UnsetReadsZero, d.SourceProtocol = classic.Unconfirmed, classic.Unconfirmed, classic.Yes
-	}
-	return classic.Read(file, &d)
+	return read(file, h, release.Stated{})
 }
 
-// upToLast returns the text up to the end of the last line that holds a word.
-func upToLast(text, word string) string {
-	rest := text
-	for at := strings.Index(rest, word); at >= 0; at = strings.Index(rest, word) {
-		_, rest, _ = strings.Cut(rest[at:], "\n")
+func read(file *source.File, h heading, stated release.Stated) (*network.Device, error) {
+	d := base
+	d.Releases, d.PartialFile = releasesFor(h, stated), file.Partial
+	before := func(major, minor int) bool {
+		return heading{version: stated}.savedBefore(major, minor) || h.savedBefore(major, minor)
 	}
-	return text[:len(text)-len(rest)]
+	d.RequiresPolicy = !h.datacenter && !before(7, 4)
+	d.EnforcesFirstAS = d.Releases.Traits[classic.EnforcesFirstAS] != classic.No && !before(9, 1)
+	if d.Releases.Older && before(7, 0) {
+		d.OtherListPrefix = classic.Yes
+	}
+	if d.Releases.Traits[classic.InternetMatchesAll] != classic.Yes {
+		d.InternetMatchesAll = classic.Unconfirmed
+	}
+	device, err := classic.Read(file, &d)
+	if err == nil && stated.Known && h.version.Pos.Known() && stated.Major != h.version.Major {
+		device.Warnings = append(device.Warnings, source.Notef(h.version.Pos,
+			"the file was saved by release %s, and is read as %s runs it, as was stated", h.version.Number, stated.Number))
+	}
+	return device, err
 }
 
 func regex(text string, kind classic.ListKind) (*rm.Regex, error) {
@@ -152,8 +132,6 @@ var (
 	multicast = rm.InRanges(route.Prefix, within("224.0.0.0/4"), within("ff00::/8"), within("fe80::/10"))
 	received  = []rm.Stmt{rm.When(multicast, rm.Why{Rule: "multicast and link-local prefixes are ignored"}.Reject())}
 	fromEBGP  = append(slices.Clone(received),
-		rm.When(rm.Has(route.Communities, route.Blackhole), rm.Why{Rule: "a blackhole route from eBGP gets no-export"}.Do(
-			rm.AddCommunities{Attr: route.Communities, Values: []route.Community{route.NoExport}})...),
 		rm.When(rm.Has(route.Communities, route.GracefulShutdown), rm.Why{Rule: "a graceful-shutdown route from eBGP gets local preference 0"}.Do(
 			rm.SetLocalPref(0, route.LocalPrefPresent)...)...))
 )

@@ -311,9 +311,9 @@ func wellFormed(n *node) bool {
 	case "import", "export":
 		return !n.empty()
 	case "drop-path-attributes", "ignore-path-attributes":
-		// Routes here have the attributes up to the 18th, and large communities.
+		// Routes here have the attributes up to the 18th, large communities, and only-to-customer.
 		for c := range n.children() {
-			if code, _ := route.ParseNumber(c.word); code <= 18 || code == 32 || !c.empty() {
+			if code, _ := route.ParseNumber(c.word); code <= 18 || code == 32 || code == 35 || !c.empty() {
 				return false
 			}
 		}

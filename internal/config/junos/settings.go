@@ -88,7 +88,8 @@ func (b *bgp) lowerReading(k settingsKey) *network.Settings {
 			continue
 		}
 		if k.role != nil {
-			unsure = append(unsure, rm.MayReject(b.doubt(k.role, "roles (RFC 9234) may drop the route")))
+			d := b.doubt(k.role, "roles (RFC 9234) may mark the route, or drop it")
+			unsure = append(append(unsure, rm.MayReject(d)), rm.Scramble(d, route.AttrsOf(route.OTC))...)
 		}
 		b.attach(k.imports, false, f)
 		b.attach(k.exports, true, f)

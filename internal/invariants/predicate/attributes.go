@@ -11,7 +11,7 @@ import (
 )
 
 var attributeNames = strings.Fields(`prefix prefix.length next_hop peer as_path as_path.length first_as origin_as
-	communities large_communities ext_communities cluster_list local_pref med weight tag origin rpki learned protocol peer.link`)
+	communities large_communities ext_communities cluster_list local_pref med weight tag origin rpki otc learned protocol peer.link`)
 
 // isAttribute reports whether the next word names an attribute.
 //

@@ -32,6 +32,7 @@ const (
 	Protocol
 	Leaked
 	PeerLink // which of a router's neighbors with the address Peer it was; it means nothing where only one has that address
+	OTC      // the AS that marked the route as only for customers (RFC 9234), or 0
 	FirstGhost
 )
 
@@ -118,6 +119,7 @@ var attrs = [FirstGhost]struct {
 	Protocol:         {"protocol", []string{"bgp", "connected", "static", "aggregate", "ospf", "isis", "rip", "eigrp", "kernel", "other"}},
 	Leaked:           {name: "leaked"},
 	PeerLink:         {name: "peer.link"},
+	OTC:              {name: "otc"},
 }
 
 // String returns the attribute's name in predicates and in JSON.

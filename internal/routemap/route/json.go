@@ -30,6 +30,7 @@ type JSON struct {
 	Protocol         string   `json:"protocol,omitempty"`
 	Weight           *uint32  `json:"weight,omitempty"`
 	Tag              *uint32  `json:"tag,omitempty"`
+	OTC              *uint32  `json:"otc,omitempty"`
 
 	// Ghosts is written beside a counterexample, and ignored when read.
 	Ghosts map[string]string `json:"ghosts,omitempty"`
@@ -55,7 +56,7 @@ func (r *Route) JSON(extra Attrs) JSON {
 		ExtCommunities: r.communityTexts(ExtCommunities), ClusterList: r.communityTexts(ClusterList),
 		MED: number(MED, r.Number(HasMED) != 0), LocalPref: number(LocalPref, r.Number(LocalPrefState) != LocalPrefAbsent),
 		NextHop: text(NextHop), Peer: text(Peer), RPKI: text(RPKI), Learned: text(Learned), Protocol: text(Protocol),
-		Weight: number(Weight, extra.Has(Weight)), Tag: number(Tag, extra.Has(Tag)),
+		Weight: number(Weight, extra.Has(Weight)), Tag: number(Tag, extra.Has(Tag)), OTC: number(OTC, r.Number(OTC) != 0),
 	}
 	for _, h := range r.Path {
 		if h.IsMember() {
@@ -68,7 +69,7 @@ func (r *Route) JSON(extra Attrs) JSON {
 }
 
 var jsonKeys = strings.Fields("prefix as_path confed_path communities large_communities ext_communities cluster_list " +
-	"med local_pref origin next_hop peer rpki learned protocol weight tag")
+	"med local_pref origin next_hop peer rpki learned protocol weight tag otc")
 
 // ParseJSON reads a route, and says which of the extra attributes it gave.
 func ParseJSON(data []byte) (Route, Attrs, error) {
@@ -121,7 +122,7 @@ func (j JSON) Route() (Route, Attrs, error) {
 		}
 		given |= AttrsOf(Attr(a))
 	}
-	for a, n := range [...]*uint32{MED: j.MED, LocalPref: j.LocalPref, Weight: j.Weight, Tag: j.Tag} {
+	for a, n := range [...]*uint32{MED: j.MED, LocalPref: j.LocalPref, Weight: j.Weight, Tag: j.Tag, OTC: j.OTC} {
 		if n != nil {
 			r.SetNumber(Attr(a), *n)
 			given |= AttrsOf(Attr(a))

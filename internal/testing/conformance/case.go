@@ -26,8 +26,10 @@ import (
 
 // Case is one experiment.
 type Case struct {
-	Comment       string
-	Configs       map[string]string // by file name
+	Comment string
+	Configs map[string]string // by file name
+	// Release is that of the FRR which ran the case, such as "frr-10.3.0", or "".
+	Release       string
 	Announcements []Announcement
 	// Received holds every route that an external neighbor has once the network is at rest.
 	Received []Receipt
@@ -56,6 +58,7 @@ type Receipt struct {
 
 const (
 	configsDir    = "configs"
+	releaseFile   = "release"
 	announcedFile = "announced"
 	receivedFile  = "received"
 )
@@ -69,12 +72,14 @@ func Parse(data []byte) (*Case, error) {
 		switch name, isConfig := strings.CutPrefix(f.Name, configsDir+"/"); {
 		case isConfig:
 			c.Configs[name] = string(f.Data)
+		case f.Name == releaseFile:
+			c.Release = strings.TrimSpace(string(f.Data))
 		case f.Name == announcedFile:
 			c.Announcements, err = parseLines[Announcement](f.Data)
 		case f.Name == receivedFile:
 			c.Received, err = parseLines[Receipt](f.Data)
 		default:
-			err = fmt.Errorf("a case has only %s/, %s and %s", configsDir, announcedFile, receivedFile)
+			err = fmt.Errorf("a case has only %s/, %s, %s and %s", configsDir, releaseFile, announcedFile, receivedFile)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", f.Name, err)
@@ -115,6 +120,9 @@ func (c *Case) configs() *txtar.Archive {
 // Format undoes Parse.
 func (c *Case) Format() []byte {
 	archive := c.configs()
+	if c.Release != "" {
+		archive.Files = append(archive.Files, txtar.File{Name: releaseFile, Data: []byte(c.Release + "\n")})
+	}
 	archive.Files = append(archive.Files, txtar.File{Name: announcedFile, Data: formatLines(c.Announcements)}, txtar.File{Name: receivedFile, Data: formatLines(c.Received)})
 	return txtar.Format(archive)
 }
@@ -124,5 +132,9 @@ func (c *Case) Load(ctx context.Context, dir string) (*network.Network, error) {
 	if err := txtar.Write(c.configs(), dir); err != nil {
 		return nil, err
 	}
-	return config.Load(ctx, filepath.Join(dir, configsDir))
+	var options config.Options
+	if c.Release != "" {
+		options.Releases = []config.ReleaseChoice{{Release: c.Release}}
+	}
+	return options.Load(ctx, filepath.Join(dir, configsDir))
 }

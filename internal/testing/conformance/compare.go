@@ -165,7 +165,7 @@ func (o *observation) disagreements(net *network.Network, command string, allowe
 
 // onWire holds the attributes that are compared. A MED counts by its value: no predicate tells an absent one from 0.
 var onWire = route.AttrsOf(route.NextHop, route.ASPath, route.Communities, route.LargeCommunities, route.ExtCommunities,
-	route.MED, route.LocalPref, route.LocalPrefState, route.Origin)
+	route.MED, route.LocalPref, route.LocalPrefState, route.Origin, route.OTC)
 
 func fits(got *route.Route, s *rm.State) bool {
 	if got == nil || s == nil {

@@ -108,6 +108,13 @@ func observe(ctx context.Context, l *lab.Lab, c *conformance.Case) error {
 }
 
 func compareLive(t *testing.T, c *conformance.Case) (*conformance.Result, error) {
+	if slices.ContainsFunc(slices.Collect(maps.Values(c.Configs)), func(text string) bool { return strings.Contains(text, "\nrouter bgp ") }) {
+		release, err := lab.FRRRelease()
+		if err != nil {
+			return nil, err
+		}
+		c.Release = "frr-" + release
+	}
 	net, err := c.Load(t.Context(), t.TempDir())
 	if err != nil {
 		return nil, err
@@ -217,7 +224,7 @@ func TestLiveRecordings(t *testing.T) {
 			if err := os.WriteFile(path, c.Format(), 0o644); err != nil {
 				t.Error(err)
 			}
-		} else if string(c.Format()) != before {
+		} else if string(c.Format()) != before && strings.Contains(before, c.Release) {
 			t.Logf("the recording differs; it is now\n%s", c.Format())
 		}
 	})

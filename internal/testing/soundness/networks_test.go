@@ -320,7 +320,7 @@ func (des *design) file(r *router) string {
 	if r.junos != "" {
 		return r.junos
 	}
-	text := fmt.Sprintf("frr defaults datacenter\nhostname %s\n%srouter bgp %d\n no bgp network import-check\n", r.name, r.top, r.as)
+	text := fmt.Sprintf("frr version 8.4.4\nfrr defaults datacenter\nhostname %s\n%srouter bgp %d\n no bgp network import-check\n", r.name, r.top, r.as)
 	if des.inside(r.as) {
 		text += fmt.Sprintf(" bgp confederation identifier %d\n bgp confederation peers %d\n", confederation, 3-r.as)
 	}

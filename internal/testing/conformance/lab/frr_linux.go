@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
+	"github.com/lightyear-bgp/lightyear/internal/source"
 )
 
 type frr struct{ *router }
@@ -49,7 +50,8 @@ func startFRR(ctx context.Context, l *Lab, r *router) (daemon, error) {
 	var bgpd *process
 	for _, args := range [][]string{{"zebra", "-f", os.DevNull}, {"bgpd", "-f", r.path(configName), "--no_kernel"}} {
 		name := args[0]
-		p, err := r.spawn("/usr/lib/frr/"+name, append(args[1:], "-i", r.path(name+".pid"), "-z", r.path("zserv.api"),
+		command := slices.Concat(frrCommand(name), args[1:])
+		p, err := r.spawnAs(name, command[0], append(command[1:], "-i", r.path(name+".pid"), "-z", r.path("zserv.api"),
 			"--vty_socket", r.dir, "-P", "0", "--log", "stdout", "--log-level", "warnings", "--limit-fds", "1024")...)
 		if err != nil {
 			return nil, err
@@ -74,8 +76,13 @@ func startFRR(ctx context.Context, l *Lab, r *router) (daemon, error) {
 	}
 	lines := strings.Split(text, "\n")
 	for _, m := range frrRefusal.FindAllStringSubmatch(bgpd.log(), -1) {
-		// Addresses are zebra's, and the lab has set them.
-		if n, _ := strconv.Atoi(m[1]); !strings.HasPrefix(lines[n-1], " ip address ") && !strings.HasPrefix(lines[n-1], " ipv6 address ") {
+		n, _ := strconv.Atoi(m[1])
+		// Addresses are zebra's, and the lab has set them. The reader must have said something of any other line that is refused.
+		isAddress := strings.HasPrefix(lines[n-1], " ip address ") || strings.HasPrefix(lines[n-1], " ipv6 address ")
+		noted := func(note source.Note) bool { return int(note.Pos.Line) == n }
+		// A line about the whole session ends a family's block, and then there is none to leave.
+		isExit := strings.TrimSpace(lines[n-1]) == "exit-address-family"
+		if !isAddress && !isExit && !slices.ContainsFunc(slices.Concat(r.Device.Warnings, r.Device.Unsupported), noted) {
 			return nil, fmt.Errorf("%s: bgpd refused %q", r.Name, lines[n-1])
 		}
 	}
@@ -96,6 +103,9 @@ func (f frr) waiting() (string, error) {
 		harmless = append(harmless, "update_group_refresh_default_originate_route_map")
 	}
 	answer, err := f.ask("show thread timers")
+	if err != nil {
+		answer, err = f.ask("show event timers") // its name from release 9 on
+	}
 	for _, m := range frrTimer.FindAllStringSubmatch(answer, -1) {
 		if !slices.Contains(harmless, m[1]) {
 			return m[1], err

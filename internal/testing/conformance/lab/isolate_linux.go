@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime"
 	"syscall"
 )
@@ -23,6 +24,12 @@ func Isolate(run func() int) (int, error) {
 	if isolated() {
 		if err := errors.Join(syscall.Mount("proc", "/proc", "proc", 0, ""), syscall.Mount("tmpfs", scratch, "tmpfs", 0, "")); err != nil {
 			return 0, fmt.Errorf("mounting the lab's file systems: %w", err)
+		}
+		for _, folder := range frrStateFolders {
+			own := filepath.Join(folder, "frr")
+			if err := errors.Join(syscall.Mount("tmpfs", folder, "tmpfs", 0, ""), os.Mkdir(own, 0o777), os.Chmod(own, 0o777)); err != nil {
+				return 0, fmt.Errorf("making a private %s: %w", own, err)
+			}
 		}
 		return run(), nil
 	}

@@ -16,7 +16,12 @@ type process struct {
 }
 
 func (r *router) spawn(program string, args ...string) (*process, error) {
-	p := &process{cmd: exec.Command(program, args...), logPath: r.path(filepath.Base(program) + ".log"), ended: make(chan struct{})}
+	return r.spawnAs(filepath.Base(program), program, args...)
+}
+
+// spawnAs is spawn with a name for the log, where the program is only a loader.
+func (r *router) spawnAs(name, program string, args ...string) (*process, error) {
+	p := &process{cmd: exec.Command(program, args...), logPath: r.path(name + ".log"), ended: make(chan struct{})}
 	log, err := os.Create(p.logPath)
 	if err != nil {
 		return nil, err

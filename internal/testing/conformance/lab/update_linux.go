@@ -48,6 +48,9 @@ func encode(r route.Route) *bgp.BGPMessage {
 	add(standard != nil, bgp.NewPathAttributeCommunities(standard))
 	add(extended != nil, bgp.NewPathAttributeExtendedCommunities(extended))
 	add(large != nil, bgp.NewPathAttributeLargeCommunities(large))
+	const optionalTransitive = bgp.BGP_ATTR_FLAG_OPTIONAL | bgp.BGP_ATTR_FLAG_TRANSITIVE
+	mark := r.Number(route.OTC)
+	add(mark != 0, bgp.NewPathAttributeUnknown(optionalTransitive, otcCode, binary.BigEndian.AppendUint32(nil, mark)))
 	prefix, nextHop := r.Address(route.Prefix), r.Text(route.NextHop)
 	if prefix.Addr().Is4() {
 		return bgp.NewBGPUpdateMessage(nil, append(attributes, bgp.NewPathAttributeNextHop(nextHop)),
@@ -56,6 +59,9 @@ func encode(r route.Route) *bgp.BGPMessage {
 	reach := bgp.NewPathAttributeMpReachNLRI(nextHop, []bgp.AddrPrefixInterface{bgp.NewIPv6AddrPrefix(uint8(prefix.Bits()), prefix.Addr().String())})
 	return bgp.NewBGPUpdateMessage(nil, append(attributes, reach), nil)
 }
+
+// otcCode is the type code of the attribute only-to-customer (RFC 9234).
+const otcCode = 35
 
 func encodeExtended(c route.Community) bgp.ExtendedCommunityInterface {
 	kind := bgp.EC_SUBTYPE_ROUTE_TARGET
@@ -114,6 +120,10 @@ func decode(attribute bgp.PathAttributeInterface, r *route.Route) error {
 	switch a := attribute.(type) {
 	case *bgp.PathAttributeOrigin:
 		r.SetNumber(route.Origin, uint32(a.Value))
+	case *bgp.PathAttributeUnknown:
+		if a.Type == otcCode && len(a.Value) == 4 {
+			r.SetNumber(route.OTC, binary.BigEndian.Uint32(a.Value))
+		}
 	case *bgp.PathAttributeNextHop:
 		setNextHop(a.Value)
 	case *bgp.PathAttributeMpReachNLRI:

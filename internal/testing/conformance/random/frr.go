@@ -34,7 +34,11 @@ func (frr) list(g *generator, kind string, entries []string) *piece {
 		if i < len(entries)-1 && g.chance(30) {
 			action = "deny"
 		}
-		p.defs += fmt.Sprintf("%s %s seq %d %s %s\n", kind, p.text, 5*i+5, action, entry)
+		p.defs += fmt.Sprintf("%s %s %s%s %s\n", kind, p.text, g.maybe(80, fmt.Sprintf("seq %d ", 5*i+5)), action, entry)
+		// People move an entry to the top by typing it again, which some releases take for a duplicate.
+		if i > 0 && g.chance(10) && !strings.Contains(kind, "ipv6 access") && kind != "access-list" {
+			p.defs += fmt.Sprintf("%s %s seq %d %s %s\n", kind, p.text, i, action, entry)
+		}
 	}
 	return p
 }
@@ -107,7 +111,7 @@ func (f frr) expandedList(g *generator, a route.Attr) *piece {
 func (f frr) hasCommunities(g *generator, a route.Attr, values []string) *piece {
 	match := using(f.standardList(g, a, values), "match "+frrKind[a]+" %s")
 	if a != route.ExtCommunities {
-		match.text += g.maybe(20, " exact-match")
+		match.text += g.maybe(25, pick(g, " exact-match", " exact-match", " any"))
 	}
 	return match
 }
@@ -221,6 +225,8 @@ func (frr) routerOptions(g *generator, r *router) []*piece {
 	process(10, "no bgp client-to-client reflection")
 	process(15, "bgp always-compare-med")
 	process(10, "bgp bestpath as-path ignore")
+	process(8, "bgp graceful-shutdown")
+	process(10, "bgp graceful-restart")
 	process(10, "bgp bestpath med missing-as-worst")
 	o.offer(30, &piece{key: inFamily, text: fmt.Sprint("network ", pick(g, g.prefixes...))})
 	if block := pick(g, blocks[g.family]...); len(g.routers) == 1 {
@@ -268,7 +274,10 @@ func (f frr) sessionOptions(g *generator, r *router, s *session) []*piece {
 		return o.pieces
 	}
 	family(15, "attribute-unchanged med", "attribute-unchanged next-hop", "attribute-unchanged as-path", "attribute-unchanged")
-	process(15, "enforce-first-as")
+	family(6, "no attribute-unchanged med", "attribute-unchanged next-hop med", "no attribute-unchanged as-path")
+	family(5, "route-server-client")
+	process(15, "enforce-first-as", "no enforce-first-as")
+	process(15, "local-role provider", "local-role customer", "local-role peer")
 	family(5, "soo 100:1")
 	aliased := g.chance(15) && (r.members == nil || g.rare())
 	if aliased {
@@ -277,6 +286,7 @@ func (f frr) sessionOptions(g *generator, r *router, s *session) []*piece {
 	if !aliased && r.members == nil || g.rare() {
 		family(20, "as-override")
 		family(30, "remove-private-AS", "remove-private-AS all", "remove-private-AS replace-AS", "remove-private-AS all replace-AS")
+		family(6, "remove-private-AS all", "no remove-private-AS", "no remove-private-AS all")
 	}
 	return o.pieces
 }
