@@ -12,6 +12,7 @@ import (
 // careful has every property of the library. Its edge router has a provider and a peer, and its core a customer.
 const careful = `
 -- edge.conf --
+frr version 8.4.4
 frr defaults datacenter
 hostname edge
 interface lo
@@ -74,6 +75,7 @@ route-map OUT permit 10
  match ip address prefix-list OURS
  set community none
 -- core.conf --
+frr version 8.4.4
 frr defaults datacenter
 hostname core
 interface lo
@@ -177,6 +179,7 @@ func TestARouteSentBackToItsNeighborIsNoTransit(t *testing.T) {
 
 func TestAUseAtOneRouterFollowsRoutesFromItsWholeAS(t *testing.T) {
 	const pair = `-- a.conf --
+frr version 8.4.4
 frr defaults datacenter
 interface e
  ip address 10.0.0.1/24
@@ -187,6 +190,7 @@ router bgp 100
  neighbor 192.0.2.1 route-map IN in
 route-map IN deny 10
 -- b.conf --
+frr version 8.4.4
 frr defaults datacenter
 interface e
  ip address 10.0.0.2/24

@@ -108,7 +108,7 @@ func ring(n int, policy string) string {
 	var archive strings.Builder
 	for i := 1; i <= n; i++ {
 		before := (i+n-2)%n + 1
-		fmt.Fprintf(&archive, "-- r%d.conf --\nfrr defaults datacenter\ninterface e\n ip address 10.0.%[1]d.1/30\n ip address 10.0.%d.2/30\nrouter bgp %[1]d\n", i, before)
+		fmt.Fprintf(&archive, "-- r%d.conf --\nfrr version 8.4.4\nfrr defaults datacenter\ninterface e\n ip address 10.0.%[1]d.1/30\n ip address 10.0.%d.2/30\nrouter bgp %[1]d\n", i, before)
 		fmt.Fprintf(&archive, " neighbor G peer-group\n neighbor G route-map IN in\n neighbor 10.0.%d.2 remote-as %d\n neighbor 10.0.%d.1 remote-as %[3]d\n", i, i%n+1, before)
 		fmt.Fprintf(&archive, " neighbor 10.0.%d.2 peer-group G\n neighbor 10.0.%d.1 peer-group G\n", i, before)
 		if i == 1 || i == 3 {

@@ -74,7 +74,7 @@ func expectAll(t *testing.T, base string, changes []change) {
 	}
 }
 
-const border = `frr defaults traditional
+const border = `frr version 8.4.4
 hostname R1
 interface lo
  ip address 10.0.0.1/32

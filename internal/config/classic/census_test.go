@@ -123,8 +123,8 @@ func TestTheReaderKeepsToTheClasses(t *testing.T) {
 	}
 }
 
-// needsMore reports whether a doubted line has a bearing only beside others: a regex, a map of its name, or next-hop-self.
+// needsMore reports whether a doubted line has a bearing only beside others: members, a regex, a map of its name, or next-hop-self.
 func needsMore(line string) bool {
-	return slices.ContainsFunc([]string{"bgp community alias", "route-map WORD optimization", "set ipv6 next-hop"},
+	return slices.ContainsFunc([]string{"neighbor WORD ", "bgp community alias", "route-map WORD optimization", "set ipv6 next-hop"},
 		func(start string) bool { return strings.HasPrefix(line, start) })
 }
