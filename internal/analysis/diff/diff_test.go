@@ -343,7 +343,7 @@ route-map LEAK permit 10
 // fan returns a router with many neighbors in one group.
 func fan(neighbors int, clauses string) string {
 	var text strings.Builder
-	text.WriteString("frr defaults traditional\nhostname R1\ninterface lo\n ip address 10.0.0.1/32\nrouter bgp 64500\n" +
+	text.WriteString("frr version 8.4.4\nhostname R1\ninterface lo\n ip address 10.0.0.1/32\nrouter bgp 64500\n" +
 		" neighbor G peer-group\n neighbor G remote-as 64500\n neighbor G update-source lo\n")
 	for i := range neighbors {
 		fmt.Fprintf(&text, " neighbor 10.1.%d.%d peer-group G\n", i/256, i%256)

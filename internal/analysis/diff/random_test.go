@@ -16,7 +16,7 @@ import (
 	"github.com/lightyear-bgp/lightyear/internal/routemap/route"
 )
 
-const randomHead = `frr defaults traditional
+const randomHead = `frr version 8.4.4
 hostname R1
 interface eth0
  ip address 192.0.2.2/24
