@@ -15,9 +15,10 @@ demo: build ## verify the example
 build: deps ## make bin/lightyear
 	$(GO) build -trimpath -o bin/lightyear ./cmd/lightyear
 
+# "make lint" runs vet, and debugging data would only slow the linking of each package's tests.
 test: deps ## run every test
 	@scripts/install-deps.sh tests
-	$(GO) test ./...
+	$(GO) test -vet=off -ldflags=-w ./...
 
 # The race detector makes a test several times slower, and needs its own build of all that the test imports.
 # So it gets two packages, whose tests drive every pool of workers through the Go API and the commands.
