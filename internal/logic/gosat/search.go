@@ -54,7 +54,7 @@ func search(ctx context.Context, variables int, clauses []clause) (claim, error)
 			return result, err
 		case <-ctx.Done():
 			close(learned)
-			<-finished // it reports the panic, or an answer that came too late
+			<-finished //nolint:errcheck // it reports the panic, or an answer that came too late
 			return claim{}, context.Cause(ctx)
 		}
 	}
